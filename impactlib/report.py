@@ -1,0 +1,84 @@
+"""Where a set of events came from, and what cleaning did to its rows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from impactlib.errors import DataError
+
+
+@dataclass(frozen=True)
+class Report:
+    """The quality report of a read. Reports of one instrument add, day by day.
+
+    Every trade row is accounted for: ``rows`` is ``events`` plus all that was dropped or merged.
+    Every field is plain JSON, because it is stored with saved Moments.
+    """
+
+    symbol: str = ""
+    format: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)  # name -> SHA-256
+    first_day: str = ""
+    last_day: str = ""
+    days: int = 0
+    rows: int = 0
+    dropped: dict[str, int] = field(default_factory=dict)  # reason -> rows
+    merged: dict[str, int] = field(default_factory=dict)  # reason -> rows
+    events: int = 0
+    resolution: float | None = None  # of the time stamps, in seconds
+    tick_size: float | None = None
+    spread_sum: float | None = None  # over events, in price units
+    inverse_price_sum: float | None = None  # of 1 / mid, over events
+    traded_value: float | None = None  # price times size, over the session's trades
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def spread_ticks(self) -> float:
+        """Mean spread before an event, in ticks; NaN when the source has no bid and ask."""
+        if self.spread_sum is None or not self.tick_size or not self.events:
+            return float("nan")
+        return self.spread_sum / self.events / self.tick_size
+
+    @property
+    def tick_bp(self) -> float:
+        """Mean ratio of the tick to the price, in basis points."""
+        if self.inverse_price_sum is None or not self.tick_size or not self.events:
+            return float("nan")
+        return 1e4 * self.tick_size * self.inverse_price_sum / self.events
+
+    def __add__(self, other: Report) -> Report:
+        if self.symbol and other.symbol and self.symbol != other.symbol:
+            raise DataError(
+                f"cannot add {self.symbol!r} to {other.symbol!r}: they are different instruments."
+            )
+
+        def total(name: str) -> float | None:
+            # A part with no events has nothing to add, so it must not blank the sum.
+            values = [getattr(r, name) for r in (self, other) if r.events]
+            return None if not values or None in values else sum(values)
+
+        def extreme(pick: Any, name: str) -> Any:
+            return pick(filter(None, (getattr(self, name), getattr(other, name))), default=None)
+
+        return Report(
+            symbol=self.symbol or other.symbol,
+            format=self.format or other.format,
+            options=self.options or other.options,
+            files=self.files | other.files,
+            first_day=extreme(min, "first_day") or "",
+            last_day=extreme(max, "last_day") or "",
+            days=self.days + other.days,
+            rows=self.rows + other.rows,
+            dropped=dict(Counter(self.dropped) + Counter(other.dropped)),
+            merged=dict(Counter(self.merged) + Counter(other.merged)),
+            events=self.events + other.events,
+            resolution=extreme(min, "resolution"),
+            tick_size=extreme(min, "tick_size"),
+            spread_sum=total("spread_sum"),
+            inverse_price_sum=total("inverse_price_sum"),
+            traded_value=total("traded_value"),
+            warnings=list(dict.fromkeys(self.warnings + other.warnings)),
+        )
