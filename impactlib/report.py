@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
 from impactlib.errors import DataError
+
+_TIME_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Report:
     inverse_price_sum: float | None = None  # of 1 / mid, over events
     traded_value: float | None = None  # price times size, over the session's trades
     warnings: list[str] = field(default_factory=list)
+    evidence: dict[str, float] = field(default_factory=dict, repr=False)  # sums behind warnings
 
     @property
     def spread_ticks(self) -> float:
@@ -48,6 +54,38 @@ class Report:
         if self.inverse_price_sum is None or not self.tick_size or not self.events:
             return float("nan")
         return 1e4 * self.tick_size * self.inverse_price_sum / self.events
+
+    def to_frame(self) -> pd.DataFrame:
+        """What became of the trade rows: their number and share, by outcome."""
+        counts = {"trades read": self.rows}
+        for verb, reasons in (("dropped", self.dropped), ("merged", self.merged)):
+            for reason, rows in sorted(reasons.items(), key=lambda item: (-item[1], item[0])):
+                counts[f"{verb}: {reason}"] = rows
+        table = pd.DataFrame({"rows": counts | {"events": self.events}})
+        return table.assign(share=table["rows"] / max(self.rows, 1))
+
+    def __str__(self) -> str:
+        span = " to ".join(dict.fromkeys(filter(None, (self.first_day, self.last_day))))
+        about = (self.format, f"{self.days:,} day{'s' * (self.days != 1)}", span)
+        lines = [f"{self.symbol or 'Events'} ({', '.join(filter(None, about))})"]
+        table = self.to_frame()
+        width = max(map(len, table.index))
+        for label, rows, share in table.itertuples():
+            lines.append(f"  {label:<{width}} {rows:>13,} {share:>7.1%}")
+        facts = []
+        if self.resolution:
+            unit, size = next(u for u in _TIME_UNITS.items() if self.resolution >= u[1])
+            facts.append(f"time resolution {self.resolution / size:g} {unit}")
+        if self.tick_size:
+            facts.append(f"tick size {self.tick_size:g}")
+        if not math.isnan(self.spread_ticks):
+            facts.append(f"mean spread {self.spread_ticks:.2f} ticks")
+        if facts:
+            lines.append(f"  {', '.join(facts)}")
+        return "\n".join(lines + [f"  warning: {warning}" for warning in self.warnings])
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
 
     def __add__(self, other: Report) -> Report:
         if self.symbol and other.symbol and self.symbol != other.symbol:
@@ -81,4 +119,8 @@ class Report:
             inverse_price_sum=total("inverse_price_sum"),
             traded_value=total("traded_value"),
             warnings=list(dict.fromkeys(self.warnings + other.warnings)),
+            evidence={
+                name: self.evidence.get(name, 0) + other.evidence.get(name, 0)
+                for name in self.evidence | other.evidence
+            },
         )

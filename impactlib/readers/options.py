@@ -1,0 +1,176 @@
+"""The reading and cleaning options, the same in Python, on the command line and in notebooks."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import timedelta
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from impactlib.errors import DataError
+
+SECOND = 10**9
+DAY = 86_400 * SECOND
+UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
+US_EQUITIES = {"session": "09:30-15:30", "timezone": "America/New_York"}
+FIELDS = (
+    *("time", "date", "symbol", "sign", "price", "size"),
+    *("bid", "ask", "mid", "returns", "is_buy", "is_sell"),
+)
+CHOICES = {
+    "format": (None, "plain", "lobster", "lean", "databento", "binance", "tardis", "taq"),
+    "signing": ("auto", "quote", "lee-ready"),
+    "hidden": (False, True),
+    "post_trade": (False, True),
+    "dayfirst": (None, False, True),
+    "decimal": (None, ".", ","),
+    "time_unit": (None, *UNITS),
+}
+_CLOCK = r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?"
+
+
+@dataclass(frozen=True)
+class Options:
+    """Every option and its default. `impactlib.read` documents them."""
+
+    session: str | None = None
+    timezone: str | None = None
+    signing: str = "auto"
+    hidden: bool = False
+    merge_window: float | None = 0.0
+    quote_lag: float = 0.0
+    post_trade: bool = False
+    tick_size: float | None = None
+    format: str | None = None
+    columns: dict[str, str] = field(default_factory=dict)
+    buy: str | None = None
+    dayfirst: bool | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    name: str | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Options:
+        """Check a user's options and put each in one spelling."""
+        names = [f.name for f in fields(cls)]
+        values = {}
+        for name, value in given.items():
+            if name not in names:
+                close = get_close_matches(name, names, n=1)
+                hint = f"Did you mean {close[0]!r}? " if close else ""
+                raise DataError(f"unknown option {name!r}. {hint}Options: {', '.join(names)}.")
+            if value is not None or name == "merge_window":
+                values[name] = _checked(name, value)
+        return cls(**values)
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Options:
+        """Fill in a format's own session and time zone, where the user set none."""
+        return replace(self, **{k: v for k, v in defaults.items() if getattr(self, k) is None})
+
+    def record(self) -> dict[str, Any]:
+        """The options in force, as plain JSON that `of` takes back."""
+        always = ("signing", "hidden", "merge_window")
+        default = asdict(Options())
+        changed = {k: v for k, v in asdict(self).items() if k in always or v != default[k]}
+        return {"session": "all"} | changed
+
+    @property
+    def hours(self) -> tuple[int, int] | None:
+        """The session's start and end, in nanoseconds after midnight."""
+        return None if self.session in (None, "all") else _hours(str(self.session))
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in CHOICES:
+        choice = value.lower() if isinstance(value, str) else value
+        if choice not in CHOICES[name]:
+            allowed = ", ".join(repr(c) for c in CHOICES[name] if c is not None)
+            raise DataError(f"{name} is {value!r}. Use one of {allowed}.")
+        return CHOICES[name][CHOICES[name].index(choice)]
+    return _CHECKS.get(name, str)(value)
+
+
+def _session(value: Any) -> str:
+    text = "-".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    text = text.replace(" ", "").lower()
+    if text != "all":
+        _hours(text)
+    return text
+
+
+def _hours(text: str) -> tuple[int, int]:
+    if match := re.fullmatch(f"{_CLOCK}-{_CLOCK}", text):
+        h0, m0, s0, h1, m1, s1 = (int(part or 0) for part in match.groups())
+        start, end = (3600 * h0 + 60 * m0 + s0) * SECOND, (3600 * h1 + 60 * m1 + s1) * SECOND
+        if start < DAY and end <= DAY:
+            return start, end
+    raise DataError(f"session is {text!r}. Write it as '09:30-15:30', or 'all' for the whole day.")
+
+
+def _timezone(value: Any) -> str:
+    try:
+        return ZoneInfo(str(value)).key
+    except (KeyError, ValueError, OSError):
+        raise DataError(
+            f"timezone {value!r} is unknown. Use a name such as 'America/New_York' or 'UTC'."
+        ) from None
+
+
+def _seconds(name: str, value: Any) -> float:
+    text = str(value.total_seconds() if isinstance(value, timedelta) else value)
+    match = re.fullmatch(r"(-?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?) *(s|ms|us|ns)?", text.strip())
+    seconds = float(match[1]) * UNITS[match[2] or "s"] / SECOND if match else math.inf
+    if abs(seconds) > DAY / SECOND:
+        raise DataError(f"{name} is {value!r}. Give seconds, up to a day, or text such as '10ms'.")
+    return seconds
+
+
+def _merge_window(value: Any) -> float | None:
+    if value is False or str(value).lower() == "none":
+        return None
+    if (seconds := _seconds("merge_window", value)) < 0:
+        raise DataError(f"merge_window is {value!r}. Use 0 or more, or 'none' for no merging.")
+    return seconds
+
+
+def _tick_size(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise DataError(f"tick_size is {value!r}. Give a positive number, such as 0.01.")
+    return float(value)
+
+
+def _columns(value: Any) -> dict[str, str]:
+    if isinstance(value, Mapping):
+        mapping = {"sign" if k == "side" else k: str(v) for k, v in value.items()}
+        if set(mapping) <= set(FIELDS):
+            return mapping
+    raise DataError(
+        f"columns is {value!r}. Map our names to yours, as in {{'price': 'px'}}. "
+        f"Our names: {', '.join(FIELDS)}."
+    )
+
+
+def _encoding(value: Any) -> str:
+    try:
+        "".encode(str(value))
+        return codecs.lookup(str(value)).name
+    except LookupError:
+        raise DataError(f"encoding {value!r} is unknown. Use a name such as 'cp1252'.") from None
+
+
+_CHECKS: dict[str, Any] = {
+    "session": _session,
+    "timezone": _timezone,
+    "merge_window": _merge_window,
+    "quote_lag": lambda value: _seconds("quote_lag", value),
+    "tick_size": _tick_size,
+    "columns": _columns,
+    "encoding": _encoding,
+}
