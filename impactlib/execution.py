@@ -184,7 +184,7 @@ class Execution:
         """The same problem with G replaced by a smooth decay, which always passes the check.
 
         The decay is a constant plus exponentials, with non-negative weights fitted by least squares
-        that weigh lag l by 1/l. It also supplies G(0). It cannot follow a hump: look at both curves.
+        that weigh lag l by 1/l. It also supplies G(0). It cannot follow a hump: compare the curves.
         """
         lags = np.arange(len(self._curve))
         # No scale under two events, so that G(0) stays close to what was measured at lag 1.

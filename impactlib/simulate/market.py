@@ -112,7 +112,8 @@ class Market:
 
     @property
     def dates(self) -> list[str]:
-        return np.busday_offset(FIRST_DAY, np.arange(self.days)).astype(str).tolist()
+        dates = np.busday_offset(np.array(FIRST_DAY, "M8[D]"), np.arange(self.days))
+        return dates.astype(str).tolist()
 
     def sessions(self) -> Iterator[tuple[str, NDArray]]:
         """Each day's date and orders: one more than its events, as the last has no return."""
