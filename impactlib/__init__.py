@@ -1,6 +1,38 @@
 """Linear models for the impact of order flow on prices."""
 
-from impactlib.errors import DataError
+from impactlib.dar import DAR, diffusive_beta
+from impactlib.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    FitWarning,
+    ShortSampleWarning,
+)
 from impactlib.events import Events
+from impactlib.models import Fit, fit
+from impactlib.moments import Moments, measure
+from impactlib.report import Report
+from impactlib.storage import load, save
+from impactlib.uncertainty import band, power_law
+from impactlib.validation import cross_validate
 
-__all__ = ["DataError", "Events"]
+__all__ = [
+    "DAR",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "Events",
+    "Fit",
+    "FitWarning",
+    "Moments",
+    "Report",
+    "ShortSampleWarning",
+    "band",
+    "cross_validate",
+    "diffusive_beta",
+    "fit",
+    "load",
+    "measure",
+    "power_law",
+    "save",
+]

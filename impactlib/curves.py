@@ -1,0 +1,64 @@
+"""From lagged means to labelled curves. Data and models share these definitions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from impactlib.errors import DataError
+from impactlib.events import TYPES
+
+Lags = int | Iterable[int] | None
+
+
+def pick(values: NDArray, first: int, lags: Lags, name: str) -> pd.Series:
+    """A Series of ``values``, whose first entry is at lag ``first``, at the lags asked for."""
+    last = first + len(values) - 1
+    if lags is None:
+        return pd.Series(values, pd.RangeIndex(first, last + 1, name="lag"), name=name)
+    wanted = np.atleast_1d(lags if isinstance(lags, np.ndarray) else _listed(lags))
+    if wanted.ndim != 1 or wanted.dtype.kind not in "iuf" or (wanted != np.rint(wanted)).any():
+        raise DataError(f"lags must be whole numbers of events, not {lags!r}.")
+    outside = wanted[(wanted < first) | (wanted > last)]
+    if len(outside):
+        raise DataError(
+            f"lag {outside[0]} is out of range: {name} is known at lags {first} to {last}. "
+            "Ask for those, or measure with a larger max_lag."
+        )
+    wanted = wanted.astype(np.int64)
+    return pd.Series(values[wanted - first], pd.Index(wanted, name="lag"), name=name)
+
+
+def _listed(lags: int | Iterable[int]) -> NDArray:
+    return np.array(list(lags) if isinstance(lags, Iterable) else [lags])
+
+
+def type_index(kind: str, probability: NDArray | None = None) -> int:
+    """The row of an event type, which must occur if ``probability`` is given."""
+    if kind not in TYPES:
+        raise DataError(f"the event type is 'NC' or 'C', not {kind!r}.")
+    index = TYPES.index(kind)
+    if probability is not None and probability[index] == 0:
+        raise DataError(f"no event is of type {kind}, so nothing can be conditioned on it.")
+    return index
+
+
+def response(impact: NDArray, probability: NDArray, lags: Lags, given: str | None) -> pd.Series:
+    """R(l), as running sums outwards from lag 0 of the mean signed returns at lags -L..L."""
+    if given is None:
+        steps = impact.sum(axis=0)
+    else:
+        row = type_index(given, probability)
+        steps = impact[row] / probability[row]
+    reach = len(steps) // 2
+    before = -np.cumsum(steps[:reach][::-1])[::-1]
+    return pick(np.r_[before, 0, np.cumsum(steps[reach:-1])], -reach, lags, "response")
+
+
+def signature(autocovariance: NDArray) -> NDArray:
+    """D(l) at lags 1..L, from the return autocovariance at lags 0..L."""
+    increments = 2 * np.cumsum(autocovariance[:-1]) - autocovariance[0]
+    return np.cumsum(increments) / np.arange(1, len(autocovariance))

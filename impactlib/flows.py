@@ -1,0 +1,56 @@
+"""Simulated order flows whose statistics are known exactly, for checking methods."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from impactlib.events import Events
+
+# From the last event's type (row) to: same sign NC, same sign C, other sign NC, other sign C.
+# NC orders run on and end in a C of their own sign; a C order tends to be answered from the
+# other side. So C_{NC,C} and C_{C,NC} differ, as they do on large-tick stocks.
+MOVES = np.array([[0.55, 0.25, 0.15, 0.05], [0.15, 0.20, 0.40, 0.25]])
+
+
+def markov(size: int, kernel: ArrayLike = ((0.0,), (1.0,)), seed: int = 0) -> Events:
+    """A four-state Markov flow, priced without noise by HDIM2 with the kernel given.
+
+    The kernel's rows are NC and C, laid out as in ``fit.kernel``. The default moves the price
+    by one basis point at each C event.
+    """
+    draws = np.random.default_rng(seed).random(size)
+    options = [np.searchsorted(np.cumsum(row)[:-1], draws).tolist() for row in MOVES]
+    moves, kind = [], 0
+    for option in zip(*options, strict=True):
+        moves.append(option[kind])
+        kind = moves[-1] % 2
+    flipped, changed = np.divmod(np.array(moves), 2)
+    sign = np.cumprod(1 - 2 * flipped)
+    rows = np.asarray(kernel, dtype=float)
+    total = sum(np.convolve(sign * (changed == p), rows[p])[:size] for p in (0, 1))
+    return Events(sign, changed * total)
+
+
+def long_memory(size: int, gamma: float, seed: int = 0) -> NDArray[np.int8]:
+    """Signs whose correlation decays like ``lag ** -gamma`` for ever, with ``0 < gamma < 1``.
+
+    They are the signs of fractional Gaussian noise, drawn by circulant embedding.
+    """
+    half = fft.next_fast_len(size, real=True)
+    covariance = _gaussian_correlation(np.arange(half + 1), gamma)
+    spectrum = fft.rfft(np.r_[covariance, covariance[-2:0:-1]]).real.clip(min=0)
+    white = np.random.default_rng(seed).standard_normal(2 * half)
+    noise = fft.irfft(fft.rfft(white) * np.sqrt(spectrum))[:size]
+    return np.where(noise > 0, 1, -1).astype(np.int8)
+
+
+def long_memory_correlation(lags: ArrayLike, gamma: float) -> NDArray:
+    """The exact C(l) of :func:`long_memory`, by the arcsine law for signs of Gaussians."""
+    return 2 / np.pi * np.arcsin(_gaussian_correlation(np.asarray(lags), gamma))
+
+
+def _gaussian_correlation(lags: NDArray, gamma: float) -> NDArray:
+    before, at, after = (np.abs(lags + shift) ** (2.0 - gamma) for shift in (-1, 0, 1))
+    return (before - 2 * at + after) / 2

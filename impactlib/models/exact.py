@@ -1,0 +1,124 @@
+"""HDIM2 with no factorisation: least squares on the events themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator, cg
+
+from impactlib.events import Events
+from impactlib.models.hdim2 import Hdim2
+from impactlib.models.history import History
+from impactlib.models.tim import mean_jump, require_both_types
+from impactlib.models.toeplitz import approximate_inverse
+from impactlib.moments import Moments, accumulate
+
+TOLERANCE = 1e-9
+MOST_ITERATIONS = 2000
+
+
+class ExactHdim2(Hdim2):
+    """HDIM2 by least squares. Its curves are measured on a replay of the real order flow.
+
+    Attributes
+    ----------
+    iterations, converged
+        How many conjugate gradient steps were taken, and whether they reached the tolerance.
+    """
+
+    def __init__(
+        self,
+        moments: Moments,
+        kernel: NDArray,
+        notes: Sequence[str],
+        iterations: int,
+        converged: bool,
+        replay: Callable[[Hdim2], Moments],
+    ) -> None:
+        super().__init__("hdim2-exact", moments, kernel, notes)
+        self.iterations, self.converged, self._replay = iterations, converged, replay
+
+    @cached_property
+    def _replayed(self) -> Moments:
+        return self._replay(self)
+
+    @cached_property
+    def _impact(self) -> NDArray:
+        return self._replayed._means.impact
+
+    @cached_property
+    def _autocovariance(self) -> NDArray:
+        return self._replayed._means.returns
+
+
+class Regression:
+    """The returns of the C events on the signed events before them."""
+
+    def __init__(self, events: Events, moments: Moments) -> None:
+        require_both_types(moments)
+        self.events, self.moments = events, moments
+        self.history = History(events, moments.max_lag)
+        self.presence = self.history.transform(~events.changed, events.changed)
+        scale = np.sqrt(moments._probability)
+        signs = moments._means.signs[..., : moments.max_lag + 1]
+        self.inverse = approximate_inverse(signs / np.outer(scale, scale)[..., None])
+
+    def solve(
+        self,
+        weights: NDArray | float = 1,
+        tolerance: float = TOLERANCE,
+        most: int = MOST_ITERATIONS,
+    ) -> tuple[NDArray, NDArray, int, bool]:
+        """The kernel, how often each regressor occurs, the steps taken, and whether it converged.
+
+        Conjugate gradients start from flat impact and leave alone what the data cannot tell.
+        """
+        events, history = self.events, self.history
+        rows = history.rows(weights * events.changed)
+        counts = np.rint(history.correlate(rows, self.presence))  # the normal matrix's diagonal
+        scale = np.where(counts > 0, np.maximum(counts, 1) ** -0.5, 0).ravel()
+        jump = mean_jump(self.moments)
+        surprise = weights * (events.returns - jump * events.sign * events.changed)
+        target = scale * history.correlate(history.rows(surprise)).ravel()
+
+        def product(vector: NDArray) -> NDArray:
+            return scale * history.normal((scale * vector).reshape(2, -1), rows).ravel()
+
+        shape, seen, steps = (len(scale),) * 2, scale > 0, []
+        solution, failed = cg(
+            LinearOperator(shape, product, dtype=float),
+            target,
+            M=LinearOperator(shape, lambda vector: seen * self.inverse(seen * vector), dtype=float),
+            rtol=0,
+            atol=tolerance * np.linalg.norm(events.returns),
+            maxiter=most,
+            callback=lambda _: steps.append(1),
+        )
+        kernel = (scale * solution).reshape(2, -1)
+        kernel[1, 0] += jump
+        return kernel, counts, len(steps), not failed
+
+
+def hdim2_exact(events: Events, moments: Moments, most: int = MOST_ITERATIONS) -> ExactHdim2:
+    kernel, counts, iterations, converged = Regression(events, moments).solve(most=most)
+    unseen, changes, notes = int((counts[:, 1:] == 0).sum()), int(counts[1, 0]), []
+    if unseen:
+        notes.append(
+            f"the problem is singular: {unseen} of {counts[:, 1:].size} pairs of type and lag "
+            "never occur before a price change, and their kappa was set to zero."
+        )
+    if changes < counts.size - 1 - unseen:
+        notes.append(
+            f"there are more unknowns than the {changes} price changes, so this kernel is one of "
+            "many that fit. Lower max_lag."
+        )
+    if not converged:
+        notes.append(f"the fit has not converged after {iterations} iterations. Lower max_lag.")
+
+    def replay(fit: Hdim2) -> Moments:
+        return accumulate(events, moments.max_lag, fit.predict(events))
+
+    return ExactHdim2(moments, kernel, notes, iterations, converged, replay)

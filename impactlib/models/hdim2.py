@@ -1,0 +1,90 @@
+"""HDIM2, with the paper's factorisation of three- and four-point correlations."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from impactlib.events import Events
+from impactlib.models.result import Fit, autocovariance, cross_covariance
+from impactlib.models.tim import mean_jump, require_both_types, steps
+from impactlib.models.toeplitz import solve
+from impactlib.moments import Moments
+
+SMALLEST_PIVOT = 0.1  # below this, solving for G_C(1) would magnify errors more than tenfold
+
+
+class Hdim2(Fit):
+    """``r[t] = I(C) * (G_C(1) * sign[t] + h[t])``, where ``h`` sums kappa over past events."""
+
+    def predict(self, events: Events) -> NDArray:
+        return np.where(events.changed, super().predict(events), 0.0)
+
+    @property
+    def _parts(self) -> tuple[float, NDArray]:
+        """G_C(1), and kappa with a zero at lag 0."""
+        kappa = self._kernel.copy()
+        kappa[:, 0] = 0
+        return self._kernel[1, 0], kappa
+
+    @cached_property
+    def _impact(self) -> NDArray:
+        (jump, kappa), moments = self._parts, self.moments
+        reach = moments.max_lag
+        history = cross_covariance(moments, kappa)[:, : 2 * reach + 1]
+        signs = moments._signs[:, 1, reach : 3 * reach + 1]
+        impact = jump * signs + moments.probability("C") * history
+        impact[:, reach] = 0, jump * signs[1, reach] + history[1, reach]  # exact at lag 0
+        return impact
+
+    @cached_property
+    def _autocovariance(self) -> NDArray:
+        """The paper's Appendix B, corrected, with its sums done as convolutions."""
+        (jump, short), moments = self._parts, self.moments
+        reach, share = moments.max_lag, moments.probability("C")
+        kappa = np.pad(short, ((0, 0), (0, reach - self.max_lag)))
+        both = moments._means.changes  # the chance of C at t and C at t + lag
+        cross = cross_covariance(moments, short)
+        after, before = cross[1, reach : 2 * reach + 1], cross[1, reach::-1]
+        history = autocovariance(moments, short)
+
+        # Where h[t + lag] holds event t itself, its type is known and needs no factorising.
+        values = (
+            jump**2 * moments._means.signs[1, 1, : reach + 1]
+            + jump * share * (before + after - share * kappa[1])
+            + jump * both * kappa[1]
+            + both * (history - cross[:, reach] @ kappa)
+            + share * after[0] * kappa[1]
+        )
+        excess = np.array([share - both, both]) - share * moments._probability[:, None]
+        values[0] = share * (jump**2 + history[0]) + 2 * jump * after[0] + (kappa**2 * excess).sum()
+        return values
+
+
+def hdim2(moments: Moments, max_lag: int) -> Hdim2:
+    """Solve the factorised equations at lags above 0 together with the exact one at lag 0.
+
+    The first give kappa as a linear function of G_C(1), which leaves one equation for G_C(1).
+    """
+    require_both_types(moments)
+    share, signs = moments.probability("C"), moments._means.signs
+    target, border = steps(moments, max_lag), signs[:, 1, 1 : max_lag + 1]
+    (free, tied), notes = solve(signs[..., :max_lag], target[:, 1:] / share, border / share)
+    pivot = 1 - (border * tied).sum() / share
+    if abs(pivot) < SMALLEST_PIVOT:
+        jump = mean_jump(moments)
+        notes.append(
+            f"the factorised matrix is nearly singular (pivot {pivot:.3f}), so G_C(1) was set to "
+            "the mean jump of a C event. 'hdim2-exact' needs no factorisation."
+        )
+    else:
+        jump = (target[1, 0] - (border * free).sum()) / (share * pivot)
+        if pivot < 0:
+            notes.append(
+                f"the factorised matrix is indefinite (pivot {pivot:.2f}), as happens on large "
+                "ticks. Its equations were solved as they stand; 'hdim2-exact' needs no "
+                "factorisation."
+            )
+    return Hdim2("hdim2", moments, np.column_stack([[0, jump], free - jump * tied]), notes)

@@ -1,0 +1,89 @@
+"""Solve the block-Toeplitz equations that every linear impact model leads to.
+
+``covariance[a, b, lag]`` is the mean of ``x[a][t] * x[b][t + lag]`` at lags ``0..n-1``. The
+equations for a kernel ``k[b, m]`` are ``sum over b, m of covariance[a, b, lag - m] * k[b, m] =
+target[a, lag]``, with ``covariance[a, b, -lag] = covariance[b, a, lag]``.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, linalg
+from scipy.sparse.linalg import LinearOperator, minres
+
+DENSE_UP_TO = 512  # unknowns; past this, products by FFT beat a factorisation
+NEGLIGIBLE = 1e-9
+Operator = Callable[[NDArray], NDArray]
+
+
+def solve(covariance: NDArray, *targets: NDArray) -> tuple[list[NDArray], list[str]]:
+    """A kernel for each target, and notes on anything that went wrong."""
+    scale = np.sqrt(np.diagonal(covariance[..., 0]))[:, None]  # rare types weigh as much as common
+    correlation = covariance / (scale[:, None] * scale)
+    columns = np.stack([(target / scale).ravel() for target in targets], axis=1)
+    method = _dense if len(columns) <= DENSE_UP_TO else _iterative
+    solution, notes = method(correlation, columns)
+    return [column.reshape(len(scale), -1) / scale for column in solution.T], notes
+
+
+def _dense(correlation: NDArray, columns: NDArray) -> tuple[NDArray, list[str]]:
+    types = range(len(correlation))
+    matrix = np.block(
+        [[linalg.toeplitz(correlation[a, b], correlation[b, a]) for b in types] for a in types]
+    )
+    try:
+        factor = linalg.cho_factor(matrix, check_finite=False)
+        if np.diagonal(factor[0]).min() ** 2 > NEGLIGIBLE:
+            return linalg.cho_solve(factor, columns, check_finite=False), []
+    except linalg.LinAlgError:
+        pass
+    note = (
+        "the matrix of sign correlations is singular or indefinite, so the kernel is the smallest "
+        "that solves the equations. Lower max_lag, or use more data."
+    )
+    return linalg.pinvh(matrix, rtol=NEGLIGIBLE) @ columns, [note]
+
+
+def _iterative(correlation: NDArray, columns: NDArray) -> tuple[NDArray, list[str]]:
+    """MINRES, which needs memory in proportion to the lags and copes with indefinite matrices."""
+    shape, lags = (len(columns),) * 2, correlation.shape[-1]
+    width = fft.next_fast_len(2 * lags, real=True)
+    product = _filter(_spectrum(correlation, width), lags, width)
+    matrix = LinearOperator(shape, product, dtype=float)
+    inverse = LinearOperator(shape, approximate_inverse(correlation), dtype=float)
+    solution = np.stack(
+        [minres(matrix, column, M=inverse, rtol=1e-14, maxiter=2000)[0] for column in columns.T], 1
+    )
+    residual = np.linalg.norm(matrix @ solution - columns)
+    if residual <= 1e-7 * np.linalg.norm(columns):
+        return solution, []
+    return solution, [
+        f"the equations are close to singular, and a relative error of "
+        f"{residual / np.linalg.norm(columns):.1e} remains. Lower max_lag, or use more data."
+    ]
+
+
+def approximate_inverse(correlation: NDArray) -> Operator:
+    """A positive definite preconditioner: division by the tapered spectrum of the flow."""
+    lags = correlation.shape[-1]
+    width = fft.next_fast_len(2 * lags, real=True)
+    values, vectors = np.linalg.eigh(_spectrum(correlation * (1 - np.arange(lags) / lags), width))
+    inverse = vectors / np.maximum(values, 1e-3)[:, None] @ vectors.conj().transpose(0, 2, 1)
+    return _filter(inverse, lags, width)
+
+
+def _spectrum(correlation: NDArray, width: int) -> NDArray:
+    """The cross-spectral matrix, with the frequency first."""
+    half = fft.rfft(correlation, width).transpose(2, 0, 1)
+    return half + half.conj().transpose(0, 2, 1) - correlation[..., 0]
+
+
+def _filter(spectrum: NDArray, lags: int, width: int) -> Operator:
+    def apply(vector: NDArray) -> NDArray:
+        transform = fft.rfft(vector.reshape(-1, lags), width)
+        return fft.irfft(np.einsum("fab,bf->af", spectrum, transform), width)[:, :lags].ravel()
+
+    return apply

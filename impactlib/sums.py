@@ -1,0 +1,91 @@
+"""Lagged sums of one day's events, by FFT."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+SLICES_A_DAY = 16
+SHORTEST_SLICE = 400
+CHUNK = 1 << 16  # events transformed at once: small enough to stay in the processor's cache
+
+
+class Sums(NamedTuple):
+    """Sums over pairs of events ``(t, t + lag)``, with the block of time first and the lag last.
+
+    ``x[p]`` is the sign of an event of type ``p`` (NC, then C), and zero for the other type.
+    A pair belongs to the block of its earlier event.
+    """
+
+    pairs: NDArray  # how many there are, lags 0..2L
+    signs: NDArray  # x[a] then x[b], lags 0..2L
+    impact: NDArray  # x[p] and the return `lag` events later, lags -L..L
+    returns: NDArray  # return then return, lags 0..L
+    changes: NDArray  # C event then C event, lags 0..L
+
+    def map(self, function: Callable[[NDArray], NDArray]) -> Sums:
+        return Sums(*(function(array) for array in self))
+
+
+def join(parts: Iterable[Sums]) -> Sums:
+    """The blocks of all the parts, in order."""
+    return Sums(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def zeros(blocks: int, max_lag: int) -> Sums:
+    long, short = 2 * max_lag + 1, max_lag + 1
+    shapes = [(long,), (2, 2, long), (2, long), (short,), (short,)]
+    return Sums(*(np.zeros((blocks, *shape)) for shape in shapes))
+
+
+def sum_day(sign: NDArray, changed: NDArray, returns: NDArray, max_lag: int) -> Sums:
+    """The sums of one session, in equal slices. Their total does not depend on the slicing."""
+    size, reach = len(sign), 2 * max_lag
+    slices = int(np.clip(size // SHORTEST_SLICE, 1, SLICES_A_DAY))
+    edges = np.linspace(0, size, slices + 1).astype(int)
+    sums = zeros(slices, max_lag)
+    for block, (start, stop) in enumerate(pairwise(edges)):
+        seen = slice(start, stop + reach)
+        x_c = sign[seen] * changed[seen]
+        series = (sign[seen] - x_c, x_c, returns[seen], changed[seen])
+        table = _correlate(series, stop - start, reach)
+        sums.pairs[block] = np.clip(size - start - np.arange(reach + 1), 0, stop - start)
+        sums.signs[block] = np.rint(table[:2, :2])  # whole numbers, but for rounding in the FFT
+        sums.impact[block, :, :max_lag] = table[2, :2, max_lag:0:-1]
+        sums.impact[block, :, max_lag:] = table[:2, 2, : max_lag + 1]
+        if not (series[0] * series[2])[: stop - start].any():
+            sums.impact[block, 0, max_lag] = 0  # R_NC(1) is zero, where the FFT leaves 1e-17
+        sums.returns[block] = table[2, 2, : max_lag + 1]
+        sums.changes[block] = np.rint(table[3, 3, : max_lag + 1])
+    return sums
+
+
+def _correlate(series: tuple[NDArray, ...], size: int, reach: int) -> NDArray:
+    """``table[i, j, lag]``: the sum of ``series[i][t] * series[j][t + lag]`` over ``t < size``.
+
+    Overlap-save, with the cross-spectra summed before a single inverse transform.
+    """
+    windows = -(-size // max(4 * reach, 1024))
+    width = fft.next_fast_len(-(-size // windows) + reach, real=True)
+    step = width - reach
+    chunk = step * max(1, CHUNK // step)
+    spectrum = np.zeros((width // 2 + 1, len(series), len(series)), complex)
+    for start in range(0, size, chunk):
+        length = min(chunk, size - start)
+        count = -(-length // step)
+        padded = np.zeros((len(series), count * step + reach))
+        for row, values in zip(padded, series, strict=True):
+            part = values[start : start + length + reach]
+            row[: len(part)] = part
+        later = fft.rfft(sliding_window_view(padded, width, axis=-1)[:, ::step])
+        padded[:, length:] = 0
+        earlier = fft.rfft(padded[:, : count * step].reshape(-1, count, step), width).conj()
+        for i, j in [*np.ndindex(3, 3), (3, 3)]:
+            spectrum[:, i, j] += np.einsum("wf,wf->f", earlier[i], later[j])
+    return fft.irfft(spectrum.transpose(1, 2, 0), width)[..., : reach + 1]

@@ -1,0 +1,111 @@
+"""Confidence bands by resampling blocks of time, and power-law fits."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from impactlib.errors import DataError, FitWarning, ShortSampleWarning
+from impactlib.moments import Moments
+
+FEWEST_BLOCKS = 4
+
+
+def band(
+    moments: Moments,
+    statistic: Callable[[Moments], Any],
+    *,
+    level: float = 0.95,
+    draws: int = 100,
+    seed: int | None = 0,
+) -> pd.DataFrame:
+    """A statistic with its pointwise confidence band, in columns ``estimate``, ``low``, ``high``.
+
+    The blocks are drawn with replacement and the statistic is computed again on each draw. The
+    band is the estimate plus or minus a Student's t multiple of the draws' standard deviation.
+    It takes the blocks to be independent, so it is too narrow for whatever varies more slowly
+    than a block lasts. It is NaN where a tenth of the draws give no value.
+
+    Parameters
+    ----------
+    statistic
+        Any function from Moments to a number, a Series or a DataFrame, such as
+        ``lambda m: il.fit(m, "tim1").gap([1, 10])``. For a DataFrame, the result has the three
+        columns under each of its own.
+    """
+    if not isinstance(moments, Moments):
+        raise DataError(f"band needs Moments, not {type(moments).__name__}. Call il.measure first.")
+    if not 0 < level < 1 or draws < 2:
+        raise DataError(f"level must be in (0, 1) and draws above 1, not {level} and {draws}.")
+    estimate = statistic(moments)
+    values = np.full((draws, *np.shape(estimate)), np.nan)
+    if moments.blocks < FEWEST_BLOCKS:
+        warnings.warn(
+            f"{moments._name} has {moments.blocks} block(s) of time, and a band needs "
+            f"{FEWEST_BLOCKS}. Use more data.",
+            ShortSampleWarning,
+            stacklevel=2,
+        )
+        return around(estimate, values[0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)  # said once already, for the estimate
+        for draw, weights in enumerate(resample(moments.blocks, draws, seed)):
+            with suppress(DataError):  # a draw can miss every event of a rare type
+                values[draw] = np.asarray(statistic(moments._reweight(weights)))
+    return around(estimate, margin(values, moments._sums.pairs[:, 0], level))
+
+
+def resample(blocks: int, draws: int, seed: int | None) -> Iterator[NDArray]:
+    """For each draw, how many times each block is taken."""
+    yield from np.random.default_rng(seed).multinomial(blocks, np.full(blocks, 1 / blocks), draws)
+
+
+def margin(values: NDArray, sizes: NDArray, level: float = 0.95) -> NDArray:
+    """Half the band's width, from the draws (first axis) and the blocks' sizes."""
+    blocks = max(sizes.sum() ** 2 / (sizes**2).sum(), 2)  # uneven blocks count as fewer
+    freedom = 1 / (1 / (blocks - 1) + 1 / (len(values) - 1))
+    valid = np.ma.masked_invalid(values)
+    spread = np.ma.filled(valid.std(axis=0, ddof=1), np.nan) * np.sqrt(blocks / (blocks - 1))
+    enough = valid.count(axis=0) > 0.9 * len(values)
+    return np.where(enough, stdtrit(freedom, (1 + level) / 2) * spread, np.nan)
+
+
+def around(estimate: Any, half: NDArray) -> pd.DataFrame:
+    if isinstance(estimate, pd.DataFrame):
+        parts = {name: around(estimate[name], half[:, i]) for i, name in enumerate(estimate)}
+        return pd.concat(parts, axis=1)
+    centre = pd.Series(estimate, dtype=float)
+    return pd.DataFrame({"estimate": centre, "low": centre - half, "high": centre + half})
+
+
+def power_law(curve: pd.Series, first: int, last: int) -> pd.Series:
+    """Fit ``amplitude * lag ** -exponent`` to a curve at lags ``first..last``.
+
+    It is least squares on the curve itself, not on its logarithm, so the negative values in a
+    noisy tail count too. The exponent is sought from -2 to 4. Both results are NaN if the best
+    fit is at one of those ends or is not positive: such a curve is no power law.
+    """
+    part = curve[(curve.index >= first) & (curve.index <= last)]
+    if first < 1 or len(part) < 3 or last > curve.index.max():
+        raise DataError(
+            f"a power law needs three lags or more, from 1 to the curve's {curve.index.max()}, "
+            f"and {first} to {last} does not give that."
+        )
+    logs, values = np.log(part.index.to_numpy() / first), part.to_numpy()
+    exponent, inside = 1.0, True
+    for reach in (3.0, 0.1, 0.1 / 30, 0.1 / 900):  # each grid is thirty times finer
+        grid = exponent + np.linspace(-reach, reach, 61)
+        shapes = np.exp(-np.outer(grid, logs))
+        overlap, norm = shapes @ values, (shapes**2).sum(axis=1)
+        best = np.argmax(overlap**2 / norm)
+        exponent, amplitude = grid[best], overlap[best] / norm[best]
+        inside &= bool(-2 < exponent < 4)
+    found = [exponent, amplitude * first**exponent] if inside and amplitude > 0 else [np.nan] * 2
+    return pd.Series(found, ["exponent", "amplitude"])

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from known import noisy
+from numpy.testing import assert_array_equal
+
+import impactlib as il
+from impactlib import storage
+
+
+@pytest.fixture
+def saved(tmp_path):
+    flow = noisy(3000, 2)
+    report = il.Report("SIM/é", "table", {"merge": None}, {"a.csv": "00ff"}, events=3000)
+    moments = il.measure(il.Events(flow.sign, flow.returns, flow.day, report=report), 5)
+    il.save(moments, tmp_path / "saved")
+    return moments, tmp_path / "saved"
+
+
+def test_saved_moments_open_whole(saved):
+    moments, path = saved
+    opened = il.load(path)
+    assert opened.report == moments.report
+    for ours, theirs in zip(opened._sums, moments._sums, strict=True):
+        assert_array_equal(ours, theirs)
+
+
+def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
+    moments, path = saved
+    before = path.read_bytes()
+
+    def fail(file, **_):
+        file.write(b"half")
+        raise OSError("disk full")
+
+    monkeypatch.setattr(np, "savez_compressed", fail)
+    with pytest.raises(OSError, match="disk full"):
+        il.save(moments, path)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_newer_version_is_refused(saved, monkeypatch):
+    moments, path = saved
+    with monkeypatch.context() as patch:
+        patch.setattr(storage, "VERSION", 2)
+        il.save(moments, path)
+    with pytest.raises(il.DataError, match="Upgrade impactlib"):
+        il.load(path)
+
+
+def test_damaged_foreign_pickled_and_missing_files_are_refused(saved):
+    _, path = saved
+    path.write_bytes(path.read_bytes()[:500])
+    np.savez(path.with_name("foreign.npz"), a=[1])
+    np.savez(path.with_name("pickled.npz"), header=np.array([{}]))
+    for name in ("saved", "foreign.npz", "pickled.npz", "missing"):
+        with pytest.raises(il.DataError, match=name):
+            il.load(path.with_name(name))
+
+
+def test_file_names_are_safe_and_distinct():
+    symbols = ["SIM", "sim", "../SIM", "SIM/A", "SIM_A", "CON", "", "é" * 300]
+    stems = [storage.file_stem(symbol) for symbol in symbols]
+    assert stems[0] == "SIM"
+    assert len({stem.lower() for stem in stems}) == len(symbols)
+    assert all(s.replace("_", "").isalnum() and len(s) < 60 and s != "CON" for s in stems)

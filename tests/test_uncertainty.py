@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+from known import noisy
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import impactlib as il
+
+KERNEL = [1, -0.3, -0.1]
+
+
+def test_bands_cover_known_answers_without_being_too_wide():
+    process, hits, widths, estimates = il.DAR([0.6, 0.4], 0.75), [], [], []
+    truth = np.r_[process.correlation([1, 5]), np.cumsum(KERNEL)]
+
+    def statistic(m):
+        return np.r_[m.correlation([1, 5]), il.fit(m, "tim1", 2).propagator["all"]]
+
+    for seed in range(60):
+        sign, noise = (
+            process.simulate(8000, seed),
+            np.random.default_rng(seed + 99).normal(size=8000),
+        )
+        moments = il.measure(il.Events(sign, np.convolve(sign, KERNEL)[:8000] + noise), 3)
+        band = il.band(moments, statistic, draws=40, seed=seed)
+        hits.append((band.low <= truth) & (truth <= band.high))
+        widths.append(band.high - band.estimate)
+        estimates.append(band.estimate)
+    assert np.mean(hits) >= 0.9
+    assert_allclose(np.mean(widths, axis=0) / np.std(estimates, axis=0), 2.2, atol=0.6)
+
+
+def test_bands_are_seeded_and_keep_the_statistics_shape():
+    moments = il.measure(noisy(5000), 4)
+
+    def band(seed):
+        return il.band(moments, lambda m: il.fit(m, "tim2").propagator, draws=10, seed=seed)
+
+    assert_frame_equal(band(1), band(1))
+    assert not band(1).equals(band(2))
+    assert_allclose(band(1)["C"].estimate, il.fit(moments, "tim2").propagator["C"])
+    assert il.band(moments, lambda m: m.volatility).shape == (1, 3)
+
+
+def test_too_few_blocks_give_no_band():
+    with pytest.warns(il.ShortSampleWarning, match="needs 4"):
+        band = il.band(il.measure(noisy(500), 2), lambda m: m.signature())
+    assert band.estimate.notna().all()
+    assert band.low.isna().all()
+
+
+def test_a_statistic_that_many_draws_lack_gets_no_band():
+    sign = noisy(8000).sign
+    moments = il.measure(il.Events(sign, np.eye(1, 8000)[0]), 2)
+    assert il.band(moments, lambda m: m.response(1, "C")).low.isna().all()
+
+
+def test_power_law():
+    lags = np.arange(1, 200)
+    curve = pd.Series(0.3 * lags**-0.537, lags)
+    assert_allclose(il.power_law(curve, 5, 100), [0.537, 0.3], atol=1e-4)
+    assert il.power_law(-curve, 5, 100).isna().all()
+    with pytest.raises(il.DataError, match="curve's 199"):
+        il.power_law(curve, 5, 500)
