@@ -1,0 +1,74 @@
+"""Read notebooks, and make the copies that readers take away."""
+
+from __future__ import annotations
+
+import copy
+import re
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from impactlib.publish.errors import BuildError
+
+PLOTLY = "application/vnd.plotly.v1+json"
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+LINK_OUT_OF_FOLDER = re.compile(r"\[([^\[\]]*)\]\((?:\.\./[^)\s]*|[\w-]+\.md(?:#[^)\s]*)?)\)")
+
+
+def read(path: Path) -> NotebookNode:
+    try:
+        return nbformat.read(path, as_version=4)
+    except (OSError, ValueError, nbformat.ValidationError) as error:
+        raise BuildError(f"{path} cannot be read as a notebook: {error}") from None
+
+
+def dumps(notebook: NotebookNode) -> bytes:
+    return (nbformat.writes(notebook) + "\n").encode()
+
+
+def has_tag(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", ())
+
+
+def title(notebook: NotebookNode) -> str:
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown" and (found := re.search(r"^# (.+)", cell.source, re.M)):
+            return found[1].strip()
+    return "Untitled"
+
+
+def join_streams(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    """Join printed text, which the kernel sends in pieces that depend on timing."""
+    joined: list[NotebookNode] = []
+    for output in outputs:
+        if joined and output.output_type == joined[-1].output_type == "stream":
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
+
+
+def portable(notebook: NotebookNode, *, student: bool = False) -> NotebookNode:
+    """A copy that stands alone: no stored outputs, and no links to the book's other folders."""
+    notebook = copy.deepcopy(notebook)
+    notebook.metadata = nbformat.from_dict(METADATA)
+    cells: list[NotebookNode] = []
+    answering = False
+    for cell in notebook.cells:
+        withheld = student and has_tag(cell, "solution")
+        if withheld and not answering:
+            cells.append(nbformat.v4.new_code_cell("# Your answer", id=cell.id))
+        answering = withheld
+        if withheld:
+            continue
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+        else:
+            cell.source = LINK_OUT_OF_FOLDER.sub(r"\1", cell.source)
+        cells.append(cell)
+    notebook.cells = cells
+    return notebook

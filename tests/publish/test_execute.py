@@ -1,0 +1,59 @@
+import json
+import sys
+
+import pytest
+from stand_in import code, notebook
+
+from impactlib.publish import BuildError
+from impactlib.publish.execute import run_all
+
+
+def printed(run):
+    return "".join(out.text for out in run.notebook.cells[-1].outputs)
+
+
+def test_the_kernel_is_this_interpreter_and_parameters_stay_text(tmp_path, monkeypatch):
+    decoy = tmp_path / "jupyter/kernels/python3"
+    decoy.mkdir(parents=True)
+    spec = {"argv": [str(tmp_path / "absent")], "display_name": "Other", "language": "python"}
+    (decoy / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    symbol = 'A"; 1/0 #\n\\ {pm} $HOME é'
+    report = code(
+        "import json, os, sys\n"
+        "env = map(os.getenv, ['OPENBLAS_NUM_THREADS', 'MPLBACKEND', 'IMPACTLIB_FIGURES'])\n"
+        "print(json.dumps([sys.executable, large, options, *env]))"
+    )
+    chapters = {
+        "real": notebook(report),
+        "simulated": notebook(code("print(max_lag)"), parameters="max_lag = 50"),
+    }
+    parameters = {"data": [], "max_lag": None, "large": symbol, "options": {"a": (symbol,)}}
+    runs = {run.name: run for run in run_all(chapters, parameters, tmp_path / "$HOME")}
+    *seen, backend, figures = json.loads(printed(runs["real"]))
+    assert seen == [sys.executable, symbol, {"a": [symbol]}, "1"]
+    assert "inline" in backend
+    assert figures == str(runs["real"].figures)
+    assert printed(runs["simulated"]) == "50\n"
+
+
+def test_a_misspelt_parameter_is_refused(tmp_path):
+    chapter = notebook(parameters="data = []\nmaxlag = None")
+    with pytest.raises(BuildError, match="one: add max_lag"):
+        list(run_all({"one": chapter}, {"data": [], "max_lag": 5}, tmp_path))
+
+
+def test_a_notebook_needs_one_parameters_cell(tmp_path):
+    with pytest.raises(BuildError, match="one has 2 cells tagged"):
+        list(run_all({"one": notebook(code("x = 1", "parameters"))}, {}, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [("import os; os._exit(1)", "lost its kernel"), ("raise SystemExit", "exited before")],
+)
+def test_a_notebook_that_stops_early_fails(tmp_path, source, message):
+    chapter = notebook(code(source), code("print('never')"), title="Abrupt")
+    with pytest.raises(BuildError, match=f"Abrupt.*{message}"):
+        list(run_all({"one": chapter}, {}, tmp_path))
