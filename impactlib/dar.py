@@ -107,5 +107,5 @@ class DAR:
 
 
 def diffusive_beta(gamma: float) -> float:
-    r""":math:`\beta = (1 - \gamma) / 2`: the decay of G that offsets a sign memory of exponent γ."""
+    r""":math:`\beta = (1 - \gamma) / 2`: the decay of G that offsets long memory."""
     return (1 - gamma) / 2

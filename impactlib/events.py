@@ -115,7 +115,7 @@ def _sessions(day: ArrayLike | None, size: int) -> tuple[NDArray, NDArray]:
     if codes.min() < 0:
         raise DataError(f"day is missing at position {codes.argmin()}. Give every event a label.")
     starts = np.r_[0, np.flatnonzero(np.diff(codes)) + 1]
-    labels = column.iloc[starts].to_numpy()
+    labels = column.take(starts).to_numpy()
     repeats = codes[starts] != np.arange(len(starts))
     if repeats.any():
         first = int(np.argmax(repeats))

@@ -210,7 +210,7 @@ def finish(moments: Moments, max_lag: int | None = None) -> Moments:
         )
     if moments.probability("C") == 0:
         raise DataError(f"the mid of {name} never moves. Check that the quotes match the trades.")
-    possible = (np.count_nonzero(moments._means.pairs) - 1) // 2
+    possible = (int(np.count_nonzero(moments._means.pairs)) - 1) // 2
     if possible == 0:
         raise DataError(f"no day of {name} has three events. Check the day labels or the times.")
     if max_lag is None:
@@ -219,7 +219,7 @@ def finish(moments: Moments, max_lag: int | None = None) -> Moments:
     if max_lag > possible:
         raise DataError(
             f"max_lag={max_lag} needs a day of more than {2 * max_lag} events, and {name} has "
-            f"none. Use max_lag={possible} at most; {min(default_max_lag(size), possible)} suits it."
+            f"none. Use max_lag={possible} at most, or leave it out."
         )
     if max_lag > size / 10:
         warnings.warn(

@@ -44,6 +44,9 @@ def pack(moments: Moments) -> tuple[dict[str, Any], dict[str, NDArray]]:
     for name in ("pairs", "signs", "changes"):  # counts: small integers compress far better
         bound = int(np.abs(arrays[name]).max(initial=0))
         arrays[name] = arrays[name].astype(np.min_scalar_type(-bound - 1))
+    for name in ("impact", "returns"):
+        if (arrays[name] == (single := arrays[name].astype(np.float32))).all():
+            arrays[name] = single
     return {"buys": moments._buys, "report": asdict(moments.report)}, arrays
 
 
