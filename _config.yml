@@ -19,11 +19,12 @@ html:
 sphinx:
   recursive_update: true
   config:
-    # Jupyter Book's own list, less Thebe and the comment services, which call other sites.
+    # This replaces Jupyter Book's own list, whose Thebe raises a script error on every page.
     extensions:
       - jupyter_book
       - myst_nb
       - sphinx_book_theme
+      - sphinx_comments
       - sphinx_copybutton
       - sphinx_external_toc
       - sphinx.ext.autodoc

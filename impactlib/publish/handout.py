@@ -28,7 +28,8 @@ def copy_notebooks(
         The new files, and those that were already there.
     """
     sources = Sources.installed()
-    written, kept = [], []
+    written: list[Path] = []
+    kept: list[Path] = []
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         for page in sources.notebooks:

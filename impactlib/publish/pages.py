@@ -125,20 +125,23 @@ class _Page:
                 pieces.append(self.prose(_markdown(output)))
             else:
                 if pieces[-1].cell_type != "code":
-                    pieces.append(new_code_cell(metadata={"tags": ["remove-input"]}))
+                    # It needs some source, or it is skipped with its outputs.
+                    pieces.append(new_code_cell("...", metadata={"tags": ["remove-input"]}))
                 pieces[-1].outputs.append(output)
         yield from pieces if code.outputs or not has_tag(code, "remove-input") else pieces[1:]
 
     def figure(self, output: NotebookNode, caption: str) -> NotebookNode:
-        alt = output.metadata.get("alt") or output.metadata.get("image/png", {}).get("alt")
-        if not alt:
+        about = output.metadata.get("image/png", {}) | output.metadata
+        if not about.get("alt"):
             raise BuildError(
                 f"{self.run.name} has a figure with no alt text. "
                 "Display it with impactlib.chapter.show."
             )
-        name = output.metadata.get("name") or next(self.unnamed)
+        name = about.get("name") or next(self.unnamed)
         png = base64.b64decode(output.data["image/png"])
-        width, height = Image.open(io.BytesIO(png)).size
+        across, down = Image.open(io.BytesIO(png)).size
+        width = about.get("width", across)
+        size = f'width="{width}" height="{round(width * down / across)}"'
         image = self.write(f"figures/{name}.png", png)
         links = [
             f'<a href="{self.write(f"figures/{file.name}", file.read_bytes())}" download>{text}</a>'
@@ -146,8 +149,9 @@ class _Page:
             if (file := self.run.figures / f"{name}{suffix}").exists()
         ]
         return self.prose(
-            f'<figure class="plot"><a href="{image}"><img src="{image}" alt="{_attribute(alt)}" '
-            f'width="{width}" height="{height}"></a><figcaption>\n\n{caption}\n\n'
+            f'<figure class="plot"><a href="{image}">'
+            f'<img src="{image}" alt="{_attribute(about["alt"])}" {size}></a>'
+            f"<figcaption>\n\n{caption}\n\n"
             f'<div class="figure-links">{" ".join(links)}</div></figcaption></figure>'
         )
 

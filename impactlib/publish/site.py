@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import yaml
+from sphinx.util.console import strip_colors
 
 from impactlib.errors import DataError
 from impactlib.publish import colophon, destination, notebooks, pages, printing
@@ -168,13 +169,13 @@ def _render(stage: Path) -> Path:
     result = subprocess.run(
         [sys.executable, "-c", command, "build", ".", "--warningiserror", "--keep-going", "-q"],
         cwd=stage,
-        env=os.environ | {"NO_COLOR": "1", "PYTHONUTF8": "1"},
+        env=os.environ | {"PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
         errors="replace",
     )
     if result.returncode:
-        report = result.stderr.replace(f"{stage}{os.sep}", "").strip()
+        report = strip_colors(result.stderr).replace(f"{stage}{os.sep}", "").strip()
         problems = re.findall(r"^.*\b(?:WARNING|ERROR|CRITICAL): .*", report, re.MULTILINE)
         raise BuildError(
             "\n".join(["Jupyter Book could not render the pages:", *(problems or [report])])

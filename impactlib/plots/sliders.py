@@ -1,0 +1,154 @@
+"""A chart with a slider. Every position is computed beforehand, so it needs no server."""
+
+from __future__ import annotations
+
+import html
+import itertools
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import qualitative
+
+from impactlib.errors import DataError
+from impactlib.plots.style import COLORS
+
+MOST_TICK_LABELS = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Slider:
+    """A plotly figure and its description. It displays in Jupyter and in the book."""
+
+    figure: go.Figure
+    alt: str
+
+    def __repr__(self) -> str:
+        return f"Interactive figure: {self.alt}"
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        config = {"displayModeBar": False, "responsive": True, "typesetMath": False}
+        chart = json.loads(self.figure.to_json()) | {"config": config}
+        return {"application/vnd.plotly.v1+json": chart}, {"alt": self.alt}
+
+
+def slider(
+    frames: Mapping[str, pd.DataFrame],
+    *,
+    label: str,
+    xlabel: str,
+    ylabel: str,
+    alt: str,
+    start: int = 0,
+    xscale: str = "log",
+    yscale: str = "linear",
+) -> Slider:
+    """Draw one table of curves at a time, chosen with a slider.
+
+    Parameters
+    ----------
+    frames : mapping of str to DataFrame
+        The text of each position and its curves: the index is x, and each column a curve.
+        A column named "data" is drawn as markers.
+    label, xlabel, ylabel : str
+        Plain text for the slider and the axes.
+    alt : str
+        What the chart shows, for a reader who cannot see it.
+    start : int
+        The position shown first.
+    xscale, yscale : {"log", "linear"}
+        The y axis stays fixed, so that the curves are seen to move, unless some position
+        would then fill less than a tenth of it.
+
+    Returns
+    -------
+    Slider
+        Displays itself as the last line of a cell. Its ``figure`` is the plotly figure.
+    """
+    tables = list(frames.values())
+    if not -len(tables) <= start < len(tables):
+        raise DataError(f"start={start} is not one of the slider's {len(tables)} positions.")
+    if not {xscale, yscale} <= {"log", "linear"}:
+        raise DataError(f"a scale is 'log' or 'linear', not {xscale!r} and {yscale!r}.")
+    start %= len(tables)
+    names = list(dict.fromkeys(name for table in tables for name in table.columns))
+    spare = itertools.cycle(qualitative.Safe)
+    traces = [
+        go.Scatter(
+            name=_text(name),
+            mode="markers" if str(name).lower() == "data" else "lines",
+            line={"color": (color := COLORS.get(str(name).lower()) or next(spare)), "width": 2.5},
+            marker={"color": color, "size": 6},
+            **{key: values[i] for key, values in _curves(tables[start], names).items()},
+        )
+        for i, name in enumerate(names)
+    ]
+    steps = [
+        {"label": _text(text), "method": "restyle", "args": [_curves(table, names)]}
+        for text, table in frames.items()
+    ]
+    axis = {"fixedrange": True, "automargin": True, "gridcolor": "#e8e8e8", "zerolinecolor": "#aaa"}
+    decades = {"log": {"dtick": 1, "exponentformat": "power"}, "linear": {}}
+    layout = go.Layout(
+        template="none",
+        height=470,
+        margin={"l": 55, "r": 25, "t": 40, "b": 40},
+        paper_bgcolor="white",
+        plot_bgcolor="white",
+        font={"family": "system-ui, sans-serif", "size": 13, "color": "#222"},
+        showlegend=True,
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        xaxis=axis | decades[xscale] | {"title": _text(xlabel), "type": xscale},
+        yaxis=axis | {"title": _text(ylabel), "type": yscale, "range": _range(tables, yscale)},
+        sliders=[
+            {
+                "active": start,
+                "steps": steps,
+                "pad": {"t": 55},
+                "currentvalue": {"prefix": f"{_text(label)}: ", "font": {"color": "#222"}},
+                "font": {"color": "#222" if len(steps) <= MOST_TICK_LABELS else "rgba(0,0,0,0)"},
+            }
+        ],
+    )
+    return Slider(go.Figure(traces, layout), alt)
+
+
+def _text(value: object) -> str:
+    """Plotly reads tags and entities in its labels."""
+    return html.escape(str(value), quote=False)
+
+
+def _curves(table: pd.DataFrame, names: list[Any]) -> dict[str, list[Any]]:
+    """One position's x, y and visibility for each trace, to five figures to keep pages light."""
+
+    def short(values: Any) -> list[float | None]:
+        return [float(f"{v:.5g}") if np.isfinite(v) else None for v in np.asarray(values, float)]
+
+    # Curves may share an index that none of them fills: a gap would break the line.
+    curves = [table[name].dropna() if name in table else pd.Series() for name in names]
+    return {
+        "x": [short(curve.index) for curve in curves],
+        "y": [short(curve) for curve in curves],
+        "visible": [name in table for name in names],
+    }
+
+
+def _range(tables: list[pd.DataFrame], scale: str) -> list[float] | None:
+    """Limits that hold every position, or None to let each position choose its own."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = [
+            np.log10(t.to_numpy(float)) if scale == "log" else t.to_numpy(float) for t in tables
+        ]
+    values = [v[np.isfinite(v)] for v in values if np.isfinite(v).any()]
+    if not values:
+        return None
+    low, high = min(v.min() for v in values), max(v.max() for v in values)
+    # A flat curve is often the point of a slider, so judge a position by its size, not its span.
+    sizes = [np.ptp(v) if scale == "log" else np.abs(v).max() for v in values]
+    if low == high or min(sizes) < (high - low) / 10:
+        return None
+    return [low - (high - low) / 20, high + (high - low) / 20]
