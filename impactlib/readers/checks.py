@@ -58,7 +58,9 @@ def review(report: Report) -> Report:
         remedy = "Check the prices and the quotes."
         if report.dropped.get("outside the session") == report.rows:
             remedy = "Set session and timezone, or use session='all'."
-        raise DataError(f"{name}: no events are left of {report.rows:,} trades ({counts}). {remedy}")
+        raise DataError(
+            f"{name}: no events are left of {report.rows:,} trades ({counts}). {remedy}"
+        )
     doubts = list(_doubts(report))
     for category, message in doubts:
         warnings.warn(f"{name}: {message}", category, stacklevel=4)

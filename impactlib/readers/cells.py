@@ -1,0 +1,141 @@
+"""Some rows of a table, and their cells as numbers or labels however they were typed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from impactlib.errors import DataError
+
+MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "-", ".", "\\n")
+DECORATION = "[\\s\u00a0\u202f'’$€£¥\"=]"  # spaces, thousands marks, currencies, Excel's text marks
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A text column as its distinct values, and the position of each row's among them."""
+
+    codes: NDArray
+    values: list[str]
+
+    def map(self, function: Callable[[str], Any], dtype: Any = None) -> NDArray:
+        return np.array([function(value) for value in self.values], dtype)[self.codes]
+
+    def __getitem__(self, rows: NDArray | slice) -> Labels:
+        return Labels(self.codes[rows], self.values)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive rows of a table, with the columns under our names."""
+
+    source: str
+    table: pa.Table
+    titles: dict[str, str]  # our name -> the file's
+    before: int = 0  # data rows in earlier batches
+    decimal: str = "."
+    kept: NDArray | None = None  # the rows' original positions, once some were left out
+
+    def __len__(self) -> int:
+        return self.table.num_rows
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.titles
+
+    def __getitem__(self, name: str) -> pa.ChunkedArray:
+        """A column with plain values: no dictionary, and any text trimmed."""
+        column = self.table[name]
+        if pa.types.is_dictionary(column.type):
+            column = column.cast(column.type.value_type)
+        if is_text(column):
+            return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
+        return column
+
+    def where(self, rows: NDArray) -> Batch:
+        kept = np.flatnonzero(rows) if self.kept is None else self.kept[rows]
+        return replace(self, table=self.table.filter(rows), kept=kept)
+
+    def without_blank_rows(self) -> Batch:
+        """Leave out rows that are empty or repeat the header."""
+        if any(c.type in (pa.int64(), pa.float64()) and not c.null_count for c in self.table):
+            return self
+        blank = np.ones(len(self), bool)
+        for name, title in self.titles.items():
+            cells = self[name]
+            empty = pc.is_in(cells, pa.array(["", title])) if is_text(cells) else cells.is_null()
+            blank &= empty.to_numpy()
+            if not blank.any():
+                return self
+        return self.where(~blank)
+
+    def fail(self, name: str, rows: NDArray, problem: str) -> NoReturn:
+        """Raise about the first of the marked rows."""
+        index = int(np.argmax(rows))
+        row = self.before + 1 + (index if self.kept is None else int(self.kept[index]))
+        value = pc.cast(self[name][index], pa.string()).as_py() or ""
+        raise DataError(
+            f"{self.source}, data row {row:,}, column {self.titles[name]!r}: "
+            f"{value[:40]!r} {problem}"
+        )
+
+    def numbers(self, name: str) -> NDArray[np.float64]:
+        """A column as floats, with NaN for missing values."""
+        column = self[name]
+        if pa.types.is_decimal(column.type):
+            return column.cast(pa.string()).cast(pa.float64()).to_numpy()
+        if is_text(column):
+            return self.digits(name).cast(pa.float64()).to_numpy()
+        if not is_numeric(column) and column.null_count < len(column):
+            self.fail(name, column.is_valid().to_numpy(), "is not a number.")
+        return column.cast(pa.float64(), safe=False).to_numpy()
+
+    def digits(self, name: str) -> pa.ChunkedArray:
+        """A text column of numbers, respelled as Python would write them."""
+        text = pc.replace_substring_regex(pc.utf8_lower(self[name]), DECORATION, "")
+        text = pc.replace_substring(text, "−", "-")
+        text = pc.if_else(pc.is_in(text, pa.array(MISSING)), None, text)
+        group = "," if self.decimal == "." else "."
+        whole = rf"(\d*|[1-9]\d{{0,2}}({re.escape(group)}\d{{3}})+)"
+        number = rf"^[+-]?({whole}({re.escape(self.decimal)}\d*)?(e[+-]?\d+)?|inf(inity)?)$"
+        valid = pc.and_(
+            pc.match_substring_regex(text, number), pc.match_substring_regex(text, r"^\W*(\d|inf)")
+        ).fill_null(True)
+        if not pc.all(valid).as_py():
+            problem = f"is not a number with {self.decimal!r} as its decimal mark. "
+            self.fail(name, ~valid.to_numpy(), problem + "Mend the cell, or set decimal.")
+        text = pc.replace_substring(text, group, "")
+        return pc.utf8_ltrim(pc.replace_substring(text, self.decimal, "."), "+")
+
+    def labels(self, name: str) -> Labels:
+        """A column as trimmed text, with "" for missing values."""
+        return labels_of(self.table[name])
+
+
+def labels_of(column: pa.ChunkedArray) -> Labels:
+    if pa.types.is_null(column.type):
+        column = column.cast(pa.string())
+    encoded = pc.dictionary_encode(column).combine_chunks()
+    values = [(value or "").strip() for value in encoded.dictionary.cast(pa.string()).to_pylist()]
+    codes = encoded.indices.cast(pa.int32()).fill_null(len(values)).to_numpy()
+    values.append("")
+    # Keep one entry for each spelling that occurs.
+    used = np.flatnonzero(np.bincount(codes, minlength=len(values)))
+    distinct = {value: n for n, value in enumerate(dict.fromkeys(values[i] for i in used))}
+    if list(distinct) != values[:-1]:
+        codes = np.array([distinct.get(value, 0) for value in values], np.int32)[codes]
+    return Labels(codes, list(distinct))
+
+
+def is_text(column: pa.ChunkedArray) -> bool:
+    return column.type in (pa.string(), pa.large_string(), pa.string_view(), pa.binary())
+
+
+def is_numeric(column: pa.ChunkedArray) -> bool:
+    return bool(pa.types.is_integer(column.type) or pa.types.is_floating(column.type))

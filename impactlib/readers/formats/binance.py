@@ -1,0 +1,42 @@
+"""Binance ``trades`` or ``aggTrades`` with ``bookTicker``, with or without a header."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from impactlib.readers.formats import plain
+from impactlib.readers.options import Options
+from impactlib.readers.parts import Part
+from impactlib.readers.tables import Table
+
+DEFAULTS: dict[str, str] = {}
+# Rows can be out of order, and only the id orders those of one millisecond.
+TRADES = {"order": 0, "price": 1, "size": 2, "time": 4, "is_sell": 5}
+AGGREGATED = {"order": 0, "price": 1, "size": 2, "time": 5, "is_sell": 6}
+BOOK_TICKER = {"order": 0, "bid": 1, "ask": 3, "time": 5}
+ALIASES = plain.ALIASES | {"order": ("aggtradeid", "updateid", "id")}
+
+read = plain.read
+
+
+def claim(table: Table, options: Options) -> Part | None:
+    columns = _by_title(table) if table.header else _by_position(table, options)
+    part = plain.describe("binance", table, columns)
+    name = table.source.trail[-1].lower() if table.source.trail else ""
+    if part and any(f"-{kind}-" in name for kind in ("trades", "aggtrades", "bookticker")):
+        return replace(part, guessed=False)
+    return part
+
+
+def _by_title(table: Table) -> dict[str, int]:
+    marks = {"side": ("isbuyermaker",), "bid": ("bestbidprice",), "order": ALIASES["order"]}
+    found = plain.locate(table, marks)
+    return plain.locate(table, ALIASES) if "order" in found and len(found) == 2 else {}
+
+
+def _by_position(table: Table, options: Options) -> dict[str, int]:
+    flags = [i for i, cell in enumerate(table.first) if cell.lower() in ("true", "false")]
+    if flags and flags[0] in (5, 6) and table.width - flags[0] <= 2:
+        return TRADES if flags[0] == 5 else AGGREGATED
+    named = "bookticker" in table.source.name.lower() or options.format == "binance"
+    return BOOK_TICKER if named and table.width == 7 else {}

@@ -1,0 +1,82 @@
+"""Databento TBBO, MBP-1 and MBP-10, raw or pretty. DBN reaches us as raw CSV."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from impactlib.errors import DataError
+from impactlib.readers.cells import Batch, Labels
+from impactlib.readers.formats import plain
+from impactlib.readers.options import DAY, Options
+from impactlib.readers.parts import Part, Rows
+from impactlib.readers.tables import Table, batches
+from impactlib.readers.times import Calendar, iso_date
+
+DEFAULTS: dict[str, str] = {}
+TITLES = {
+    "received": "tsrecv",
+    "time": "tsevent",
+    "venue": "publisherid",
+    "id": "instrumentid",
+    "action": "action",
+    "side": "side",
+    "price": "price",
+    "size": "size",
+    "bid": "bidpx00",
+    "ask": "askpx00",
+    "symbol": "symbol",
+}
+SIGNS = {"B": 1, "A": -1}
+NULL_PRICE = 9.2e18  # 2^63 - 1, as near as a float gets
+
+
+def claim(table: Table, options: Options) -> Part | None:
+    columns = plain.locate(table, {name: (title,) for name, title in TITLES.items()})
+    if not {"time", "action", "side", "price"} <= columns.keys():
+        return None
+    if not {"bid", "ask"} <= columns.keys():
+        raise DataError(
+            f"{table.source.name}: these Databento trades have no quotes. "
+            "Download the TBBO, MBP-1 or MBP-10 schema."
+        )
+    return plain.describe("databento", table, columns)
+
+
+def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
+    calendar = Calendar(options)
+    for batch in batches(table, part.columns, ("action", "side", "symbol", "id", "venue")):
+        trades = batch.where(batch.labels("action").map(lambda action: action.upper() == "T"))
+        if not len(trades):
+            continue
+        if "venue" in trades:
+            plain.one_venue(trades)
+        columns = _decimal(plain.prices(trades))
+        columns["sign"] = trades.labels("side").map(lambda s: SIGNS.get(s.upper(), 0), np.int8)
+        stamps = calendar.stamps(trades, "time")
+        # Files are cut at midnight by the time of receipt, so that time sets the day.
+        clock = calendar.stamps(trades, "received").clock if "received" in trades else stamps.clock
+        columns |= {"time": stamps.time, "clock": clock}
+        yield Rows("trades", columns, _symbols(part, trades, clock), None, stamps.kind)
+
+
+def _decimal(columns: dict[str, NDArray]) -> dict[str, NDArray]:
+    prices = np.stack([columns[name] for name in ("price", "bid", "ask")])
+    prices[prices > NULL_PRICE] = np.nan
+    given = prices[np.isfinite(prices)]
+    if len(given) and (given == np.rint(given)).all() and np.median(np.abs(given)) >= 1e6:
+        prices /= 1e9
+    return columns | dict(zip(("price", "bid", "ask"), prices, strict=True))
+
+
+def _symbols(part: Part, batch: Batch, clock: NDArray) -> str | Labels:
+    if "id" not in batch or ("symbol" in batch and "" not in batch.labels("symbol").values):
+        return plain.symbols(part, batch)
+    # An id may be another instrument tomorrow, so each day's is an instrument of its own.
+    ids = batch.labels("id")
+    codes, pairs = pd.factorize(clock // DAY * len(ids.values) + ids.codes)
+    keys = (divmod(int(pair), len(ids.values)) for pair in pairs)
+    return Labels(codes, [f"id {ids.values[n]} on {iso_date(day * DAY)}" for day, n in keys])

@@ -1,0 +1,72 @@
+"""QuantConnect Lean's US equity ticks."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from impactlib.errors import DataError
+from impactlib.readers.cells import Batch
+from impactlib.readers.clean import Skip
+from impactlib.readers.options import US_EQUITIES, Options
+from impactlib.readers.parts import Part, Rows, day_in_name, symbol_in_name
+from impactlib.readers.tables import Table, batches
+
+DEFAULTS = US_EQUITIES
+TRADES = {"time": 0, "price": 1, "size": 2, "exchange": 3, "condition": 4, "suspicious": 5}
+QUOTES = {"time": 0, "bid": 1, "ask": 3, "suspicious": 7}
+# Regular, intermarket sweep, automatic execution, trade-through exempt and odd lot.
+ORDINARY = 0x1 | 0x20 | 0x10000000 | 0x20000000 | 0x80000000
+_NAME = re.compile(r"\d{8}_(?:(.+)_)?(trade|quote)(?:_tick)?", re.IGNORECASE)
+
+
+def claim(table: Table, options: Options) -> Part | None:
+    source = table.source
+    name = _NAME.fullmatch(source.trail[-1]) if source.trail else None
+    if options.format != "lean" and (table.header or not name):
+        return None
+    width = max(i for i, cell in enumerate(table.first) if cell) + 1
+    if width not in (6, 8) or table.first[width - 3].replace(".", "").isdigit():
+        raise DataError(
+            f"{source.name}: these are not Lean's equity ticks, which have 6 columns for trades "
+            "and 8 for quotes. Bars have no single trades in them."
+        )
+    role, columns = ("trades", TRADES) if width == 6 else ("quotes", QUOTES)
+    symbol = name[1] if name and name[1] else symbol_in_name(source)
+    return Part("lean", role, source, columns, symbol.upper(), day_in_name(source))
+
+
+def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
+    # Each row quotes one side, so the other is carried forward, from batch to batch too.
+    last = {"bid": np.nan, "ask": np.nan}
+    for batch in batches(table, part.columns, ("exchange", "condition")):
+        millis = batch.numbers("time")
+        if not (valid := (millis >= 0) & (millis <= 864e5)).all():
+            batch.fail("time", ~valid, "is not a number of milliseconds after midnight.")
+        columns = {"time": np.rint(millis * 1e6).astype(np.int64)}
+        suspicious = batch.numbers("suspicious") > 0
+        if part.role == "trades":
+            columns |= {"price": batch.numbers("price") / 1e4, "size": batch.numbers("size")}
+            columns["skip"] = _skip(batch, suspicious)
+        else:
+            if millis[0] > millis[-1]:
+                raise DataError(f"{batch.source}: the quotes run backwards. Put the oldest first.")
+            for side in last:
+                prices = np.r_[last[side], batch.numbers(side) / 1e4]
+                given = (prices > 0) & np.r_[True, ~suspicious]
+                columns[side] = prices[np.maximum.accumulate(np.arange(len(prices)) * given)[1:]]
+                last[side] = columns[side][-1]
+        yield Rows(part.role, columns, part.symbol, part.day)
+
+
+def _skip(batch: Batch, suspicious: NDArray) -> NDArray:
+    conditions = batch.labels("condition")
+    if not (valid := conditions.map(lambda c: bool(re.fullmatch(r"[\da-fA-F]*", c)))).all():
+        batch.fail("condition", ~valid, "is not a hexadecimal sale condition.")
+    special = conditions.map(lambda condition: bool(int(condition or "0", 16) & ~ORDINARY))
+    off_exchange = batch.labels("exchange").map(lambda exchange: exchange.upper() == "D")
+    reasons = [Skip.OFF_EXCHANGE, Skip.SUSPICIOUS, Skip.SPECIAL_CONDITION]
+    return np.select([off_exchange, suspicious, special], reasons, 0).astype(np.int8)

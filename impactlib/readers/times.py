@@ -1,0 +1,238 @@
+"""Dates and times in their usual spellings, as nanoseconds."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from dateutil import parser
+from numpy.typing import NDArray
+
+from impactlib.readers.cells import Batch, Labels, is_numeric, is_text, labels_of
+from impactlib.readers.options import DAY, SECOND, UNITS, Options
+
+EPOCH = date(1970, 1, 1)
+YEARS = (6.3e8, 4.1e9)  # 1990 to 2100 in epoch seconds: narrow enough to reveal the unit
+EXCEL_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's day number
+_STAMP = (
+    r"(?i)^(?P<date>.*?)[TD ,_-]*(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9})\d*)?)?[\s\x{202f}]*(?P<half>[AP]M)?"
+    r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?$"
+)
+_NO_TIME = "is not a time. Write it as 2024-01-31 09:30:00.123, or as an epoch time."
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """``time`` orders rows. ``clock`` is the local time, which sets the day and the session."""
+
+    time: NDArray[np.int64]
+    clock: NDArray[np.int64]
+    kind: str  # "instant" (time is UTC), "local" (no zone is known) or "undated" (time of day)
+
+
+class Calendar:
+    """Reads one file's times, and holds it to the first spelling that it shows."""
+
+    def __init__(self, options: Options) -> None:
+        self._zone, self._unit = options.timezone, options.time_unit
+        self._dayfirst = options.dayfirst
+
+    def stamps(self, batch: Batch, name: str) -> Stamps:
+        column = batch[name]
+        if column.null_count:
+            batch.fail(name, column.is_null().to_numpy(), "is no time. Give every row one.")
+        if pa.types.is_decimal(column.type):
+            return self._counted(batch, name, *_split(column.cast(pa.string())))
+        if is_text(column):
+            if re.fullmatch(
+                r"[\d\s'’=\"]+([.,]\d+)?|\d{1,3}([,.]\d{3})+([.,]\d+)?", str(column[0])
+            ):
+                if (digits := batch.digits(name)).null_count:
+                    batch.fail(name, digits.is_null().to_numpy(), _NO_TIME)
+                return self._counted(batch, name, *_split(digits))
+            return self._written(batch, name, column)
+        if is_numeric(column):
+            values = column.to_numpy()
+            if values.dtype.kind != "f":
+                return self._counted(batch, name, values.astype(np.int64, copy=False), None)
+            if not (valid := np.abs(values) < 9e18).all():
+                batch.fail(name, ~valid, _NO_TIME)
+            whole = np.floor(values.astype(np.float64))
+            return self._counted(batch, name, whole.astype(np.int64), values - whole)
+        with suppress(pa.ArrowException):
+            return self._typed(column)
+        batch.fail(name, np.ones(1, bool), _NO_TIME)
+
+    def instants(self, utc: NDArray, zone: str | None = None) -> Stamps:
+        if (zone := self._zone or zone) in (None, "UTC"):
+            return Stamps(utc, utc, "instant")
+        local = pd.DatetimeIndex(utc.view("M8[ns]"), tz="UTC").tz_convert(zone).tz_localize(None)
+        return Stamps(utc, local.to_numpy().view(np.int64), "instant")
+
+    def _typed(self, column: pa.ChunkedArray) -> Stamps:
+        if pa.types.is_time(column.type) or pa.types.is_duration(column.type):
+            kind = pa.time64("ns") if pa.types.is_time(column.type) else pa.duration("ns")
+            time = _integers(column.cast(kind))
+            return Stamps(time, time, "undated")
+        zone = getattr(column.type, "tz", None)
+        time = _integers(column.cast(pa.timestamp("ns", zone)))
+        return self.instants(time, zone) if zone else Stamps(time, time, "local")
+
+    def _counted(self, batch: Batch, name: str, whole: NDArray, part: NDArray | None) -> Stamps:
+        """Numbers of some unit, since the epoch or since midnight."""
+        low, high = int(whole.min()), int(whole.max())
+        if self._unit is None and 1.99e13 < low <= high < 2.1e13:  # as in 20240131093000
+            with suppress(pa.ArrowException):
+                time = pc.strptime(pa.array(whole).cast(pa.string()), "%Y%m%d%H%M%S", "ns")
+                time = _integers(time) + (0 if part is None else np.rint(part * SECOND).astype(int))
+                return Stamps(time, time, "local")
+        unit = self._unit or self._find_unit(batch, name, whole, part is not None)
+        if unit == "excel":
+            millis = np.rint(
+                (whole - EXCEL_EPOCH * (low > 0) + (0 if part is None else part)) * 864e5
+            )
+            time = millis.astype(np.int64) * 10**6
+            return Stamps(time, time, "local" if low > 0 else "undated")
+        if max(high, -low) * UNITS[unit] >= 9e18:
+            batch.fail(name, np.abs(whole) == max(high, -low), f"is no time in {unit}.")
+        time = whole * UNITS[unit] if unit != "ns" else whole
+        if part is not None:
+            time = time + np.rint(part * UNITS[unit]).astype(np.int64)
+            if is_numeric(batch[name]) and high * UNITS[unit] > 1e17:  # all that a float holds
+                time = (time + 500) // 1000 * 1000
+        if high * UNITS[unit] < 2 * DAY:
+            return Stamps(time, time, "undated")
+        return self.instants(time)
+
+    def _find_unit(self, batch: Batch, name: str, whole: NDArray, fractions: bool) -> str:
+        low, high = int(whole.min()), int(whole.max())
+        for unit, size in UNITS.items():
+            if YEARS[0] < low * size / SECOND and high * size / SECOND < YEARS[1]:
+                return unit
+        title = batch.titles[name].lower()
+        if named := re.search(r"(?:^|[\W_])(s|ms|us|ns)\W*$", title):
+            return named[1]
+        crowded = fractions and len(whole) > 20 * (high - low + 1) and not batch.before
+        if 0 <= low <= high <= DAY // SECOND and not (crowded and 36_526 < low <= high < 50_000):
+            return "s"
+        stray = np.abs(np.log1p(np.abs(whole)) - np.log1p(abs(np.median(whole)))) > 2
+        problem = (
+            "is in no clear unit of time. Set time_unit to 's', 'ms', 'us' or 'ns' (since "
+            "midnight or since 1970), or to 'excel' for a spreadsheet's day numbers."
+        )
+        batch.fail(name, stray, problem)
+
+    def _written(self, batch: Batch, name: str, text: pa.ChunkedArray) -> Stamps:
+        with suppress(pa.ArrowInvalid):
+            return self._iso(text)
+        parts = pc.extract_regex(text, _STAMP)
+        if parts.null_count:
+            batch.fail(name, parts.is_null().to_numpy(), _NO_TIME)
+
+        def number(field: str, width: int = 1) -> NDArray:
+            return _integers(pc.utf8_rpad(pc.struct_field(parts, field), width, "0"))
+
+        hour, minute, second = number("hour"), number("minute"), number("second")
+        if (wrong := (hour > 23) | (minute > 59) | (second > 60)).any():
+            batch.fail(name, wrong, _NO_TIME)
+        half = labels_of(pc.utf8_lower(pc.struct_field(parts, "half")))
+        hour = np.where(half.map(bool), hour % 12 + 12 * half.map(lambda h: h == "pm"), hour)
+        time = (3600 * hour + 60 * minute + second) * SECOND + number("fraction", 9)
+        dates, zones = (labels_of(pc.struct_field(parts, field)) for field in ("date", "zone"))
+        if dates.values == [""]:
+            return Stamps(time, time, "undated")
+        time += self.midnights(batch, name, dates)
+        if zones.values == [""]:
+            return Stamps(time, time, "local")
+        if "" in zones.values:
+            batch.fail(name, ~zones.map(bool), "has no time zone, though other rows have.")
+        return self._offset(time - zones.map(_utc_offset), time)
+
+    def _iso(self, text: pa.ChunkedArray) -> Stamps:
+        """The commonest spellings, several times faster than the general pattern."""
+        if re.match(r"\d\d:", first := str(text[0])):
+            dated = pc.binary_join_element_wise("1970-01-01", text, " ")
+            time = _integers(dated.cast(pa.timestamp("ns")))
+            return Stamps(time, time, "undated")
+        if re.search(r":\d\d.*[+-]\d\d:\d\d$", first):
+            if not pc.all(pc.match_like(text, "%:__%___:__")).as_py():
+                raise pa.ArrowInvalid("the offsets are spelled in several ways")
+            local = pc.binary_replace_slice(text, -6, 99, "").cast(pa.timestamp("ns"))
+            return self._offset(_integers(text.cast(pa.timestamp("ns", "UTC"))), _integers(local))
+        return self._typed(text.cast(pa.timestamp("ns", "UTC" if first.endswith("Z") else None)))
+
+    def _offset(self, utc: NDArray, local: NDArray) -> Stamps:
+        return self.instants(utc) if self._zone else Stamps(utc, local, "instant")
+
+    def midnights(self, batch: Batch, name: str, dates: Labels) -> NDArray[np.int64]:
+        """The start of each row's date."""
+        pairs = {text: _day_and_month(text) for text in dates.values}
+        if self._dayfirst is None:
+            self._settle_order(batch, name, dates, {t: p for t, p in pairs.items() if p})
+        days = {text: self._date(text, pair) for text, pair in pairs.items()}
+        if None in days.values():
+            problem = "is not a date, or has its day and month the other way round (see dayfirst)."
+            batch.fail(name, dates.map(lambda text: days[text] is None), problem)
+        return dates.map(lambda text: ((days[text] or EPOCH) - EPOCH).days * DAY, np.int64)
+
+    def _settle_order(
+        self, batch: Batch, name: str, dates: Labels, pairs: dict[str, tuple[int, int]]
+    ) -> None:
+        unclear = [text for text, (a, b) in pairs.items() if a != b]
+        if clear := [a > 12 for a, b in pairs.values() if max(a, b) > 12]:
+            self._dayfirst = clear[0]
+        elif unclear and re.match(r"\d+\.", unclear[0]):  # nobody puts the month first with dots
+            self._dayfirst = True
+        elif unclear:
+            problem = "could have the day or the month first. Set dayfirst to true or false."
+            batch.fail(name, dates.map(lambda text: text in unclear), problem)
+
+    def _date(self, text: str, pair: tuple[int, int] | None) -> date | None:
+        with suppress(ValueError, OverflowError):
+            first = bool(pair and self._dayfirst)
+            # Two defaults show whether the text itself gave the year, the month and the day.
+            day, again = (
+                parser.parse(text, datetime(year, n, n), ignoretz=True, dayfirst=first).date()
+                for year, n in ((2000, 1), (2004, 3))
+            )
+            as_told = pair is None or pair[0] == (day.day if first else day.month)
+            return day if day == again and as_told and 1700 < day.year < 2200 else None
+        return None
+
+
+def looks_like_date(text: str) -> bool:
+    pattern = r"(19|20)\d\d[01]\d[0-3]\d$|\d+[-/.]\d+[-/.]\d+|.*(?i:[a-z]{3}).*\d\D+\d\d|\d+\W*\w{3,}\W*\d\d"
+    return bool(re.match(pattern, text)) and not re.fullmatch(r"\d{1,7}|\d{9,}", text)
+
+
+def iso_date(midnight: int) -> str:
+    return str(np.datetime64(midnight // DAY, "D"))
+
+
+def _day_and_month(text: str) -> tuple[int, int] | None:
+    match = re.match(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?\d{2,4}\b", text)
+    return (int(match[1]), int(match[2])) if match else None
+
+
+def _utc_offset(zone: str) -> int:
+    if match := re.search(r"([+-])(\d\d):?(\d\d)?", zone):
+        return int(match[1] + "1") * (60 * int(match[2]) + int(match[3] or 0)) * 60 * SECOND
+    return 0
+
+
+def _integers(column: pa.ChunkedArray) -> NDArray[np.int64]:
+    return column.cast(pa.int64()).to_numpy()
+
+
+def _split(digits: pa.ChunkedArray) -> tuple[NDArray, NDArray]:
+    """Whole and fractional parts, since one float cannot hold epoch seconds to a nanosecond."""
+    whole = pc.replace_substring_regex(digits, r"\..*", "")
+    part = pc.replace_substring_regex(digits, r"^[^.]*", "0")
+    return _integers(whole), part.cast(pa.float64()).to_numpy()
