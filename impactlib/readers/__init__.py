@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import reduce
 from operator import add
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ import pandas as pd
 from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.readers.checks import review
-from impactlib.readers.days import Shelf, natural, process
+from impactlib.readers.days import Shelf, by_symbol, process
 from impactlib.readers.options import Options
-from impactlib.readers.plan import Job, Outcome, plan, settle
+from impactlib.readers.parts import Part
+from impactlib.readers.plan import NO_FILES, Job, Outcome, plan, settle
 from impactlib.report import Report
 
 __all__ = ["read", "read_days"]
@@ -99,20 +101,18 @@ def read_days(source: Any, symbol: str | None = None, **options: Any) -> Iterato
             yield events
 
 
-def read_all(source: Any, shelf: Shelf, options: Options) -> tuple[dict[str, list[Day]], list[str]]:
-    """Every instrument's days, and what failed."""
+def read_all(
+    source: Any, shelf: Shelf, options: Options, without: Path
+) -> tuple[dict[str, list[Day]], list[str]]:
+    """Every instrument's days, and what failed. ``without`` is a file that is not input."""
     jobs, failures = plan(source, options)
+    jobs = [
+        job for job in jobs if not (p := job[0].source.path) or p.resolve() != without.resolve()
+    ]
+    if not jobs and not failures:
+        raise DataError(NO_FILES)
     outcomes = _run(jobs, options, shelf, None)
     return by_symbol(outcomes), failures + [f for outcome in outcomes for f in outcome.failures]
-
-
-def by_symbol(outcomes: list[Outcome]) -> dict[str, list[Any]]:
-    """Each instrument's results in date order, however the work was spread."""
-    days = (day for outcome in outcomes for day in outcome.days)
-    results: dict[str, list[Any]] = {}
-    for symbol, _, result in sorted(days, key=lambda day: (day[0], natural(day[1]))):
-        results.setdefault(symbol, []).append(result)
-    return results
 
 
 def total(days: list[Day]) -> Report:
@@ -141,7 +141,7 @@ def _one_instrument(
         _choose(None, names)
     _refuse(failures)
     if not names:
-        raise DataError("no data files were found. Give CSV, Parquet, xlsx, DBN or zip files.")
+        raise DataError(NO_FILES)
     outcomes = _run(jobs, options, shelf, symbol)
     _refuse([failure for outcome in outcomes for failure in outcome.failures])
     found = by_symbol(outcomes)
@@ -151,7 +151,7 @@ def _one_instrument(
     return total(days), days
 
 
-def _has_symbols(part: Any) -> bool:
+def _has_symbols(part: Part) -> bool:
     return "symbol" in part.columns or "id" in part.columns
 
 
@@ -166,6 +166,6 @@ def _choose(symbol: str | None, names: set[str]) -> None:
     if symbol:
         raise DataError(f"there are no trades of {symbol!r}. The data has {listed}.")
     raise DataError(
-        f"the data has {len(names)} instruments ({listed}). Choose one with symbol, "
-        "or set name if they are all the same one."
+        f"the data has {len(names)} instruments ({listed}). Choose one with `symbol`, "
+        "or set `name` if they are all the same one."
     )

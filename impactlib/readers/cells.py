@@ -109,7 +109,7 @@ class Batch:
         ).fill_null(True)
         if not pc.all(valid).as_py():
             problem = f"is not a number with {self.decimal!r} as its decimal mark. "
-            self.fail(name, ~valid.to_numpy(), problem + "Mend the cell, or set decimal.")
+            self.fail(name, ~valid.to_numpy(), problem + "Mend the cell, or set `decimal`.")
         text = pc.replace_substring(text, group, "")
         return pc.utf8_ltrim(pc.replace_substring(text, self.decimal, "."), "+")
 

@@ -57,7 +57,7 @@ def review(report: Report) -> Report:
         counts = ", ".join(f"{n:,} {reason}" for reason, n in report.dropped.items())
         remedy = "Check the prices and the quotes."
         if report.dropped.get("outside the session") == report.rows:
-            remedy = "Set session and timezone, or use session='all'."
+            remedy = "Set `session` and `timezone`, or use `session='all'`."
         raise DataError(
             f"{name}: no events are left of {report.rows:,} trades ({counts}). {remedy}"
         )
@@ -74,14 +74,14 @@ def _doubts(report: Report) -> Iterator[tuple[type[DataWarning], str]]:
     if sums["compared"] >= ENOUGH and (share := sums["outside"] / sums["compared"]) > 0.25:
         message = (
             f"{share:.0%} of orders trade outside their quote, so the quotes look stale. Check "
-            "that trades and quotes share a clock and a price unit; quote_lag shifts one clock."
+            "that trades and quotes share a clock and a price unit; `quote_lag` shifts one clock."
         )
         yield QuoteTimingWarning, message
     merged = sum(report.merged.values())
     if (report.resolution or 0) >= 0.1 and merged > 0.01 * report.events:
         message = (
             f"time stamps are {report.resolution:g} s apart, too coarse to tell orders apart, and "
-            f"{merged:,} fills were merged. Compare with merge_window='none'."
+            f"{merged:,} fills were merged. Compare with `merge_window='none'`."
         )
         yield CoarseTimeWarning, message
     lost = {why: n for why, n in report.dropped.items() if "quote" in why or "missing" in why}
@@ -100,7 +100,7 @@ def _doubts(report: Report) -> Iterator[tuple[type[DataWarning], str]]:
         )
         yield DataWarning, message
     if sums["off_grid"] > 0.05 * inside:
-        message = f"many quotes are no multiple of tick_size={report.tick_size:g}. Leave it out."
+        message = f"many quotes are no multiple of `tick_size={report.tick_size:g}`. Leave it out."
         yield DataWarning, message
 
 
@@ -112,13 +112,13 @@ def _direction(sums: Mapping[str, float]) -> Iterator[tuple[type[DataWarning], s
     if compared >= ENOUGH and sums["disagree"] > sums["agree"]:
         message = (
             f"signs look inverted: {sums['disagree'] / compared:.0%} disagree with the quotes. "
-            f"{flip}, or use signing='quote'."
+            f"{flip}, or use `signing='quote'`."
         )
         yield InvertedSignsWarning, message
     elif before > max(after, 0) + 4 * error and (compared >= ENOUGH or before > -after):
         message = (
             "the mid moves with an order before it rather than after, so the quotes look "
-            "post-trade. Use post_trade for quotes on the trades' rows, or else quote_lag."
+            "post-trade. Use `post_trade` for quotes on the trades' rows, or else `quote_lag`."
         )
         yield QuoteTimingWarning, message
     elif after < -2 * error:

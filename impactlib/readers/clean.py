@@ -157,9 +157,9 @@ def _require(trades: Columns, quotes: Columns | None, options: Options) -> None:
     if options.hours and "time" not in trades:
         raise DataError("a session needs a time column. Add one, or leave the session out.")
     if options.post_trade and not has_mid(trades):
-        raise DataError("post_trade is for quotes on the trades' own rows. Use quote_lag instead.")
+        raise DataError("`post_trade` is for quotes on the trades' own rows. Use `quote_lag`.")
     if options.quote_lag and quotes is None:
-        raise DataError("quote_lag is for a separate table of quotes. Use post_trade instead.")
+        raise DataError("`quote_lag` is for a separate table of quotes. Use `post_trade`.")
 
 
 def _by_time(columns: Columns) -> Columns:

@@ -8,6 +8,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import IO, Any
@@ -80,7 +81,7 @@ def process(
         with ThreadPoolExecutor(1) as background:
             sums = {file: background.submit(checksum, path) for file, path in paths.items()}
             days, keys = _sort(job, options, shelf, only)
-        outcome = Outcome(keys=sorted(keys))
+        outcome = Outcome(job, keys=sorted(keys))
         if problem := _incomplete(job, bool(keys or days)):
             outcome.failures.append(problem)
             return outcome
@@ -93,9 +94,30 @@ def process(
                 outcome.failures.append(str(error))
         return outcome
     except DataError as error:
-        return Outcome(failures=[str(error)])
+        return Outcome(job, failures=[str(error)])
     finally:
         shelf.close()
+
+
+def by_symbol(outcomes: list[Outcome]) -> dict[str, list[Any]]:
+    """Each instrument's results in date order, however the work was spread."""
+    days = (day for outcome in outcomes for day in outcome.days)
+    results: dict[str, list[Any]] = {}
+    for symbol, _, result in sorted(days, key=lambda day: (day[0], natural(day[1]))):
+        results.setdefault(symbol, []).append(result)
+    return results
+
+
+def stream(days: list[tuple[str, Job]], options: Options, symbol: str) -> Iterator[Events]:
+    """The given days of an instrument, doing each job when its first day is asked for."""
+    ready: dict[str, Callable[[], Events]] = {}
+    with closing(Shelf()) as shelf:
+        for day, job in days:
+            if day not in ready:
+                outcome = process(job, options, lambda e: shelf.put(e, 9 * len(e)), symbol)
+                ready |= {label: get for _, label, get in outcome.days}
+            if get := ready.pop(day, None):
+                yield get()
 
 
 def _incomplete(job: Job, has_rows: bool) -> str:
@@ -105,7 +127,7 @@ def _incomplete(job: Job, has_rows: bool) -> str:
         return (
             f"{name}: these trades have no quotes, and trade prices cannot stand in for the mid. "
             f"Give {quotes} for the same symbols and days"
-            + (", or name the bid and ask with columns." if job[0].format == "plain" else ".")
+            + (", or name the bid and ask with `columns`." if job[0].format == "plain" else ".")
         )
     if roles == {"quotes"}:
         return f"{name}: these quotes have no trades. Give the trades of the same symbols and days."
@@ -129,7 +151,7 @@ def _sort(
                 if renamed.setdefault(key, symbol) != symbol:
                     raise DataError(
                         f"{part.source.name}: {renamed[key]!r} and {symbol!r} both trade on {day}, "
-                        "so they cannot be one instrument. Leave name out."
+                        "so they cannot be one instrument. Leave `name` out."
                     )
                 clock = columns.get("clock", columns.get("time"))
                 if alone or not own.hours or clock is None or in_session(clock, own.hours).any():
@@ -180,7 +202,7 @@ def _clean(
     where = f"{first.source.name} ({' on '.join(filter(None, (symbol, day)))})"
     mixed = len({piece.kind == "instant" for piece in pieces}) > 1
     if mixed and not own.timezone:
-        raise DataError(f"{where}: only some of its files give a time zone. Set timezone.")
+        raise DataError(f"{where}: only some of its files give a time zone. Set `timezone`.")
     trades, quotes = (
         _join([piece for piece in pieces if piece.role == role], mixed, day)
         for role in ("trades", "quotes")

@@ -92,7 +92,7 @@ def _checked(name: str, value: Any) -> Any:
         choice = value.lower() if isinstance(value, str) else value
         if choice not in CHOICES[name]:
             allowed = ", ".join(repr(c) for c in CHOICES[name] if c is not None)
-            raise DataError(f"{name} is {value!r}. Use one of {allowed}.")
+            raise DataError(f"`{name}` is {value!r}. Use one of {allowed}.")
         return CHOICES[name][CHOICES[name].index(choice)]
     return _CHECKS.get(name, str)(value)
 
@@ -111,7 +111,9 @@ def _hours(text: str) -> tuple[int, int]:
         start, end = (3600 * h0 + 60 * m0 + s0) * SECOND, (3600 * h1 + 60 * m1 + s1) * SECOND
         if start < DAY and end <= DAY:
             return start, end
-    raise DataError(f"session is {text!r}. Write it as '09:30-15:30', or 'all' for the whole day.")
+    raise DataError(
+        f"`session` is {text!r}. Write it as '09:30-15:30', or 'all' for the whole day."
+    )
 
 
 def _timezone(value: Any) -> str:
@@ -119,7 +121,7 @@ def _timezone(value: Any) -> str:
         return ZoneInfo(str(value)).key
     except (KeyError, ValueError, OSError):
         raise DataError(
-            f"timezone {value!r} is unknown. Use a name such as 'America/New_York' or 'UTC'."
+            f"`timezone` {value!r} is unknown. Use a name such as 'America/New_York' or 'UTC'."
         ) from None
 
 
@@ -128,7 +130,9 @@ def _seconds(name: str, value: Any) -> float:
     match = re.fullmatch(r"(-?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?) *(s|ms|us|ns)?", text.strip())
     seconds = float(match[1]) * UNITS[match[2] or "s"] / SECOND if match else math.inf
     if abs(seconds) > DAY / SECOND:
-        raise DataError(f"{name} is {value!r}. Give seconds, up to a day, or text such as '10ms'.")
+        raise DataError(
+            f"`{name}` is {value!r}. Give seconds, up to a day, or text such as '10ms'."
+        )
     return seconds
 
 
@@ -136,13 +140,13 @@ def _merge_window(value: Any) -> float | None:
     if value is False or str(value).lower() == "none":
         return None
     if (seconds := _seconds("merge_window", value)) < 0:
-        raise DataError(f"merge_window is {value!r}. Use 0 or more, or 'none' for no merging.")
+        raise DataError(f"`merge_window` is {value!r}. Use 0 or more, or 'none' for no merging.")
     return seconds
 
 
 def _tick_size(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise DataError(f"tick_size is {value!r}. Give a positive number, such as 0.01.")
+        raise DataError(f"`tick_size` is {value!r}. Give a positive number, such as 0.01.")
     return float(value)
 
 
@@ -152,7 +156,7 @@ def _columns(value: Any) -> dict[str, str]:
         if set(mapping) <= set(FIELDS):
             return mapping
     raise DataError(
-        f"columns is {value!r}. Map our names to yours, as in {{'price': 'px'}}. "
+        f"`columns` is {value!r}. Map our names to yours, as in {{'price': 'px'}}. "
         f"Our names: {', '.join(FIELDS)}."
     )
 
@@ -162,7 +166,7 @@ def _encoding(value: Any) -> str:
         "".encode(str(value))
         return codecs.lookup(str(value)).name
     except LookupError:
-        raise DataError(f"encoding {value!r} is unknown. Use a name such as 'cp1252'.") from None
+        raise DataError(f"`encoding` {value!r} is unknown. Use a name such as 'cp1252'.") from None
 
 
 _CHECKS: dict[str, Any] = {

@@ -17,12 +17,14 @@ from impactlib.readers.tables import simplify
 
 Job = tuple[Part, ...]
 Key = tuple[str, str]  # an instrument and a day
+NO_FILES = "no data files were found. Give CSV, Parquet, xlsx, DBN or zip files."
 
 
 @dataclass
 class Outcome:
     """What became of a job."""
 
+    job: Job
     days: list[tuple[str, str, Any]] = field(default_factory=list)  # symbol, day, result
     keys: list[Key] = field(default_factory=list)  # all that its files have rows for
     failures: list[str] = field(default_factory=list)
@@ -31,7 +33,8 @@ class Outcome:
 def plan(data: Any, options: Options) -> tuple[list[Job], list[str]]:
     """The jobs, and a message for each file that is in none."""
     sources, failures = find(data)
-    parts, skipped = [], []
+    parts: list[Part] = []
+    skipped: list[str] = []
     titles: set[str] = set()
     for source in sources:
         try:
@@ -43,7 +46,7 @@ def plan(data: Any, options: Options) -> tuple[list[Job], list[str]]:
             failures += [] if blank_sheet else [str(error)]
     for name, title in options.columns.items():
         if titles and simplify(title) not in titles:
-            raise DataError(f"columns maps {name} to {title!r}, but no table has such a column.")
+            raise DataError(f"`columns` maps {name} to {title!r}, but no table has such a column.")
     if not parts:
         return [], failures + skipped
     for message in [f"skipped {message}" for message in skipped]:
@@ -74,7 +77,7 @@ def _detect(source: Source, options: Options, titles: set[str]) -> Part:
         raise _UnknownError(f"{source.name}: this is not in the {options.format} format. {found}.")
     raise _UnknownError(
         f"{source.name}: no trades or quotes were recognised. {found}. A table needs a price or a "
-        "side, and a bid and ask or a mid: name yours with columns, or set format."
+        "side, and a bid and ask or a mid: name yours with `columns`, or set `format`."
     )
 
 

@@ -55,9 +55,8 @@ class Text:
         if not self._sample:
             raise DataError(f"{source.name}: the file has a header but no rows.")
         self.width = Counter(map(len, self._sample)).most_common(1)[0][0]
-        if self.header and self.width == len(self.header) + 1:
-            if all(row[-1] for row in self._sample):  # R names no column for its row names
-                self.header.insert(0, "")
+        if self.header and self.width == len(self.header) + 1 and any(r[-1] for r in self._sample):
+            self.header.insert(0, "")  # R names no column for its row names
         while self.header and not self.header[-1] and len(self.header) > self.width:
             self.header.pop()
         self.width = max(self.width, len(self.header))
@@ -176,7 +175,7 @@ class Text:
         if odd := [number for number in marked if usual not in number]:
             raise DataError(
                 f"{self.source.name}: {odd[0]!r} could have a decimal mark or a thousands mark. "
-                "Set decimal to '.' or ','."
+                "Set `decimal='.'` or `decimal=','`."
             )
         return usual
 
@@ -212,10 +211,10 @@ def _legacy(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     foreign = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    if re.search(rb"[\x80-\xff]{3}", foreign):  # whole words, unlike Western accents
-        if best := from_bytes(foreign, cp_exclusion=["utf_16_le", "utf_16_be"]).best():
-            return best.encoding
-    return "cp1252"
+    if not re.search(rb"[\x80-\xff]{3}", foreign):  # lone accents: too little to detect by
+        return "cp1252"
+    best = from_bytes(foreign, cp_exclusion=["utf_16_le", "utf_16_be"]).best()
+    return best.encoding if best else "cp1252"
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -124,7 +124,7 @@ class Calendar:
             return "s"
         stray = np.abs(np.log1p(np.abs(whole)) - np.log1p(abs(np.median(whole)))) > 2
         problem = (
-            "is in no clear unit of time. Set time_unit to 's', 'ms', 'us' or 'ns' (since "
+            "is in no clear unit of time. Set `time_unit` to 's', 'ms', 'us' or 'ns' (since "
             "midnight or since 1970), or to 'excel' for a spreadsheet's day numbers."
         )
         batch.fail(name, stray, problem)
@@ -178,7 +178,9 @@ class Calendar:
             self._settle_order(batch, name, dates, {t: p for t, p in pairs.items() if p})
         days = {text: self._date(text, pair) for text, pair in pairs.items()}
         if None in days.values():
-            problem = "is not a date, or has its day and month the other way round (see dayfirst)."
+            problem = (
+                "is not a date, or has its day and month the other way round (see `dayfirst`)."
+            )
             batch.fail(name, dates.map(lambda text: days[text] is None), problem)
         return dates.map(lambda text: ((days[text] or EPOCH) - EPOCH).days * DAY, np.int64)
 
@@ -191,7 +193,9 @@ class Calendar:
         elif unclear and re.match(r"\d+\.", unclear[0]):  # nobody puts the month first with dots
             self._dayfirst = True
         elif unclear:
-            problem = "could have the day or the month first. Set dayfirst to true or false."
+            problem = (
+                "could have the day or the month first. Set `dayfirst=True` or `dayfirst=False`."
+            )
             batch.fail(name, dates.map(lambda text: text in unclear), problem)
 
     def _date(self, text: str, pair: tuple[int, int] | None) -> date | None:
@@ -199,7 +203,9 @@ class Calendar:
             first = bool(pair and self._dayfirst)
             # Two defaults show whether the text itself gave the year, the month and the day.
             day, again = (
-                parser.parse(text, datetime(year, n, n), ignoretz=True, dayfirst=first).date()
+                parser.parse(
+                    text, default=datetime(year, n, n), ignoretz=True, dayfirst=first
+                ).date()
                 for year, n in ((2000, 1), (2004, 3))
             )
             as_told = pair is None or pair[0] == (day.day if first else day.month)
@@ -208,8 +214,10 @@ class Calendar:
 
 
 def looks_like_date(text: str) -> bool:
-    pattern = r"(19|20)\d\d[01]\d[0-3]\d$|\d+[-/.]\d+[-/.]\d+|.*(?i:[a-z]{3}).*\d\D+\d\d|\d+\W*\w{3,}\W*\d\d"
-    return bool(re.match(pattern, text)) and not re.fullmatch(r"\d{1,7}|\d{9,}", text)
+    """Whether a cell is meant as a date, and is not a session's label such as '3' or 'day 3'."""
+    digits = r"(19|20)\d\d[01]\d[0-3]\d(\.0)?$|\d+[-/.] ?\d+[-/.] ?\d+"
+    month = re.search("(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text)
+    return bool(re.match(digits, text) or (month and len(re.findall(r"\d+", text)) > 1))
 
 
 def iso_date(midnight: int) -> str:

@@ -47,7 +47,7 @@ def dbn_as_csv(name: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
     text = io.BytesIO()
     try:
         coder = dbn.Transcoder(
-            text, dbn.Encoding.CSV, dbn.Compression.NONE, pretty_px=False, pretty_ts=False
+            text, dbn.Encoding("csv"), dbn.Compression("none"), pretty_px=False, pretty_ts=False
         )
         for block in blocks:
             coder.write(block)

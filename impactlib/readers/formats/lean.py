@@ -46,7 +46,7 @@ def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
         millis = batch.numbers("time")
         if not (valid := (millis >= 0) & (millis <= 864e5)).all():
             batch.fail("time", ~valid, "is not a number of milliseconds after midnight.")
-        columns = {"time": np.rint(millis * 1e6).astype(np.int64)}
+        columns: dict[str, NDArray] = {"time": np.rint(millis * 1e6).astype(np.int64)}
         suspicious = batch.numbers("suspicious") > 0
         if part.role == "trades":
             columns |= {"price": batch.numbers("price") / 1e4, "size": batch.numbers("size")}

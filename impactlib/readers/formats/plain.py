@@ -51,7 +51,7 @@ def locate(table: Table, aliases: Mapping[str, Sequence[str]]) -> dict[str, int]
             if titles.count(title) > 1:
                 raise DataError(
                     f"{table.source.name}: several columns are called {title!r}. Rename all but "
-                    "one, or say which is meant with columns."
+                    "one, or say which is meant with `columns`."
                 )
             columns[name] = titles.index(title)
     return columns
@@ -88,7 +88,7 @@ def _columns(table: Table, options: Options) -> dict[str, int]:
         found = timed or [i for i in stamped if i < len(titles) and i != columns.get("symbol")]
         if len(found) > 1:
             choices = " and ".join(repr(table.header[i]) for i in found)
-            raise DataError(f"{table.source.name}: {choices} could be the time. Set columns.")
+            raise DataError(f"{table.source.name}: {choices} could be the time. Set `columns`.")
         if found:
             columns["time"] = found[0]
     if "date" in columns and columns["date"] == columns.get("time"):
@@ -236,7 +236,7 @@ class _Sides:
             buys, sells = (_TRUE, _FALSE) if name == "is_buy" else (_FALSE, _TRUE)
         if strange := self._seen - buys - sells - unknown:
             seen = ", ".join(map(repr, sorted(self._seen)[:6]))
-            problem = f"is no clear side (found {seen}). Set buy to the value that marks a buy."
+            problem = f"is no clear side (found {seen}). Set `buy` to the value that marks a buy."
             batch.fail(name, labels.map(lambda value: _spelling(value) in strange), problem)
         return labels.map(lambda v: (_spelling(v) in buys) - (_spelling(v) in sells), np.int8)
 

@@ -87,7 +87,7 @@ def _unpack(batch: Batch) -> Stamps:
     clock, fraction = np.divmod(number, scale)
     hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
     if (wrong := (number < 0) | (hour > 23) | (minute > 59) | (second > 59)).any():
-        batch.fail("time", wrong, "is not a time written as HHMMSSxxxxxxxxx. Set time_unit.")
+        batch.fail("time", wrong, "is not a time written as HHMMSSxxxxxxxxx. Set `time_unit`.")
     time = (3600 * hour + 60 * minute + second) * SECOND + fraction * (SECOND // scale)
     return Stamps(time, time, "undated")
 

@@ -1,0 +1,73 @@
+"""The arguments and options that several commands share."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from impactlib.errors import DataError
+
+Data = Annotated[list[Path], Argument(metavar="DATA", help="Files, folders or zip archives.")]
+MaxLag = Annotated[
+    int | None, Option(metavar="N", help="The longest lag. By default chosen from the sample.")
+]
+Jobs = Annotated[int | None, Option(metavar="N", help="Processes. By default one a core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Work on this Dask cluster.")]
+
+# name: type, placeholder, help
+READING: dict[str, tuple[Any, str | None, str]] = {
+    "session": (str, "HH:MM-HH:MM|all", "Hours to keep. 09:30-15:30 for LOBSTER, Lean and TAQ."),
+    "timezone": (str, "ZONE", "The exchange's, such as Europe/Paris."),
+    "signing": (str, "auto|quote|lee-ready", "The last two ignore a given side."),
+    "hidden": (bool, None, "Keep LOBSTER's hidden executions."),
+    "merge_window": (str, "TIME|none", "Merge fills this close, such as 10ms. By default 0."),
+    "quote_lag": (str, "TIME", "Match each trade with the quote of this long before."),
+    "post_trade": (bool, None, "The quote on a trade's row dates from after it."),
+    "tick_size": (float, "PRICE", "By default inferred from the quotes."),
+    "format": (str, "NAME", "plain, lobster, lean, databento, binance, tardis or taq."),
+    "columns": (list[str], "OURS=YOURS", "Name columns, as in price=px,time=stamp."),
+    "buy": (str, "VALUE", "The value in the side column that marks a buy."),
+    "dayfirst": (bool, None, "Whether 01/02/2024 is the first of February."),
+    "time_unit": (str, "s|ms|us|ns|excel", "The unit of times that are plain numbers."),
+    "decimal": (str, ".|,", "The decimal mark."),
+    "encoding": (str, "NAME", "The code page, such as cp1251."),
+    "name": (str, "SYMBOL", "Take all the files to be one instrument of this name."),
+}
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading options. Its ``**options`` receives the ones that were set."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {k: v for k, v in arguments.items() if k not in READING or v not in (None, [], ())}
+        if "columns" in given:
+            given["columns"] = _mapping(given["columns"])
+        command(**given)
+
+    *parameters, _ = inspect.signature(command, eval_str=True).parameters.values()
+    for name, (kind, metavar, text) in READING.items():
+        option = Option(metavar=metavar, help=text, show_default=False)
+        parameters.append(
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, option],
+            )
+        )
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _mapping(values: list[str]) -> dict[str, str]:
+    pairs = [pair.partition("=") for value in values for pair in value.split(",")]
+    if not all(yours for _, _, yours in pairs):
+        raise DataError("`columns` takes pairs of names, as in price=px,time=stamp.")
+    return {ours.strip(): yours.strip() for ours, _, yours in pairs}
