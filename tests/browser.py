@@ -24,7 +24,7 @@ PAGE_FAULTS = r"""() => {
         if (bad || math.querySelectorAll("mjx-container").length !== 1)
             faults.push("maths: " + math.textContent.slice(0, 100));
     }
-    const prose = document.querySelector("article").cloneNode(true);
+    const prose = document.querySelector("main").cloneNode(true);
     prose.querySelectorAll("pre, code, script, style, .math").forEach((e) => e.remove());
     const raw = prose.textContent.match(/\$\$|\$[^$\s]*[\\_^][^$]*\$|\\[a-z]+\{/);
     if (raw) faults.push("raw TeX: " + raw[0].slice(0, 100));
@@ -33,6 +33,12 @@ PAGE_FAULTS = r"""() => {
         if (!image.alt.trim() || /\.(png|svg)$/.test(image.alt))
             faults.push("no alt text: " + image.src);
     }
+    // The theme clips the page, so what is too wide must scroll in a box of its own.
+    const scrolls = (e) => e.tagName !== "ARTICLE"
+        && (getComputedStyle(e).overflowX === "auto" || scrolls(e.parentElement));
+    for (const e of all("article :is(table, pre, img, code, mjx-container, .main-svg)"))
+        if (e.checkVisibility() && e.getBoundingClientRect().right > innerWidth + 1)
+            if (!scrolls(e.parentElement)) faults.push("too wide: " + e.textContent.slice(0, 60));
     return faults;
 }"""
 

@@ -2,6 +2,8 @@
 async function drawSlider(box) {
   const chart = JSON.parse(box.querySelector("script").textContent);
   const plot = box.appendChild(document.createElement("div"));
+  // Set here, not in the chart, because in JupyterLab a responsive chart has no height.
+  chart.config = { ...chart.config, responsive: true };
   await Plotly.newPlot(plot, chart);
   const steps = chart.layout.sliders?.[0].steps;
   if (!steps) return;

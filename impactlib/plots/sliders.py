@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.colors import qualitative
 
 from impactlib.errors import DataError
-from impactlib.plots.style import COLORS
+from impactlib.plots.style import COLORS, OTHERS
 
 MOST_TICK_LABELS = 12
 
@@ -31,7 +30,7 @@ class Slider:
         return f"Interactive figure: {self.alt}"
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        config = {"displayModeBar": False, "responsive": True, "typesetMath": False}
+        config = {"displayModeBar": False, "typesetMath": False}
         chart = json.loads(self.figure.to_json()) | {"config": config}
         return {"application/vnd.plotly.v1+json": chart}, {"alt": self.alt}
 
@@ -76,7 +75,7 @@ def slider(
         raise DataError(f"a scale is 'log' or 'linear', not {xscale!r} and {yscale!r}.")
     start %= len(tables)
     names = list(dict.fromkeys(name for table in tables for name in table.columns))
-    spare = itertools.cycle(qualitative.Safe)
+    spare = itertools.cycle(OTHERS)
     traces = [
         go.Scatter(
             name=_text(name),
@@ -102,13 +101,15 @@ def slider(
         font={"family": "system-ui, sans-serif", "size": 13, "color": "#222"},
         showlegend=True,
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
-        xaxis=axis | decades[xscale] | {"title": _text(xlabel), "type": xscale},
+        xaxis=axis
+        | decades[xscale]
+        | {"title": {"text": _text(xlabel), "standoff": 6}, "type": xscale},
         yaxis=axis | {"title": _text(ylabel), "type": yscale, "range": _range(tables, yscale)},
         sliders=[
             {
                 "active": start,
                 "steps": steps,
-                "pad": {"t": 55},
+                "pad": {"t": 50},
                 "currentvalue": {"prefix": f"{_text(label)}: ", "font": {"color": "#222"}},
                 "font": {"color": "#222" if len(steps) <= MOST_TICK_LABELS else "rgba(0,0,0,0)"},
             }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import posixpath
 import shutil
@@ -11,7 +12,7 @@ from contextlib import contextmanager
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from bs4 import BeautifulSoup, Tag
@@ -25,6 +26,15 @@ if TYPE_CHECKING:
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 SCREEN_ONLY = ".chapter-links, .figure-links, .headerlink, .toctree-wrapper, details.hide"
 FOOTER = '<div style="width:100%;text-align:center;font-size:9px" class="pageNumber"></div>'
+PAPER: dict[str, Any] = {
+    "format": "A4",
+    "margin": {"top": "18mm", "bottom": "20mm", "left": "17mm", "right": "17mm"},
+    "display_header_footer": True,
+    "header_template": "<span></span>",
+    "footer_template": FOOTER,
+    "print_background": True,
+}
+FILL = "(cells, numbers) => cells.forEach((cell, i) => (cell.textContent = numbers[i]))"
 DRAWN = """async () => {
     await Promise.all([window.MathJax?.startup?.promise, window.slidersDrawn]);
     await document.fonts.ready;
@@ -34,9 +44,9 @@ DRAWN = """async () => {
 @contextmanager
 def chromium() -> Iterator[Browser]:
     """The browser named by IMPACTLIB_CHROMIUM, or one on the PATH, or Playwright's own."""
-    if find_spec("playwright") is None:
+    if not (find_spec("playwright") and find_spec("pypdf")):
         raise DataError(
-            "the PDF needs Playwright and Chromium. Run `pip install playwright`, and then, "
+            "the PDF needs two packages and a browser. Run `pip install playwright pypdf`, and, "
             "unless Chromium or Chrome is on the PATH, `playwright install chromium`."
         )
     from playwright.sync_api import Error, sync_playwright
@@ -65,6 +75,7 @@ def check() -> None:
 def write_pdf(site: Path, pages: Sequence[str], title: str) -> None:
     """Write ``site/book.pdf`` from the pages, given as HTML files in reading order."""
     from playwright.sync_api import Error
+    from pypdf import PdfReader
 
     whole = site / "whole-book.html"
     whole.write_text(_one_page(site, pages, title), encoding="utf-8")
@@ -75,17 +86,12 @@ def write_pdf(site: Path, pages: Sequence[str], title: str) -> None:
         tab.emulate_media(media="print")
         tab.goto(whole.as_uri())
         tab.evaluate(DRAWN)
-        tab.pdf(
-            path=site / "book.pdf",
-            format="A4",
-            margin={"top": "18mm", "bottom": "20mm", "left": "17mm", "right": "17mm"},
-            display_header_footer=True,
-            header_template="<span></span>",
-            footer_template=FOOTER,
-            print_background=True,
-            outline=True,
-            tagged=True,  # the outline is made from the tags
-        )
+        # A first printing tells where each chapter starts, for the table of contents.
+        draft = PdfReader(io.BytesIO(tab.pdf(**PAPER)))
+        starts = {name.lstrip("/"): place for name, place in draft.named_destinations.items()}
+        numbers = [(draft.get_destination_page_number(starts[_anchor(p)]) or 0) + 1 for p in pages]
+        tab.locator("header .page").evaluate_all(FILL, numbers)
+        tab.pdf(path=site / "book.pdf", outline=True, tagged=True, **PAPER)
 
     try:
         _with_browser(print_it)
@@ -119,15 +125,19 @@ def _one_page(site: Path, pages: Sequence[str], title: str) -> str:
         article = soup.select("article.bd-article")[0]
         _adapt(article, page, pages)
         articles.append(str(article))
-        contents.append(
-            f'<li><a href="#{page}">{article.select("h1")[0].decode_contents()}</a></li>'
-        )
+        link = f'<a href="#{_anchor(page)}">{article.select("h1")[0].decode_contents()}</a>'
+        contents.append(f'<li>{link}<span class="page"></span></li>')
     return (
-        '<!doctype html><html lang="en" data-theme="light"><head><meta charset="utf-8">'
-        f'<title>{escape(title)}</title>{"".join(head)}</head><body class="whole-book">'
+        '<!doctype html><html lang="en" data-theme="light" class="whole-book">'
+        '<head><meta charset="utf-8">'
+        f"<title>{escape(title)}</title>{''.join(head)}</head><body>"
         f'<header><p class="title">{escape(title)}</p><ul>{"".join(contents)}</ul></header>'
         f"{''.join(articles)}</body></html>"
     )
+
+
+def _anchor(page: str, fragment: str = "") -> str:
+    return f"{page.replace('/', '-')}-{fragment}"
 
 
 def _adapt(article: Tag, page: str, pages: Sequence[str]) -> None:
@@ -139,8 +149,8 @@ def _adapt(article: Tag, page: str, pages: Sequence[str]) -> None:
     for tag in article.select("details"):
         tag["open"] = ""
     for tag in article.select("[id]"):
-        tag["id"] = f"{page}-{tag['id']}"
-    article["id"] = page
+        tag["id"] = _anchor(page, str(tag["id"]))
+    article["id"] = _anchor(page)
     for tag in article.select("img[src]"):
         tag["src"] = from_top(str(tag["src"]))
     for tag in article.select("a[href]"):
@@ -148,6 +158,6 @@ def _adapt(article: Tag, page: str, pages: Sequence[str]) -> None:
         if link.scheme:
             continue
         if (target := from_top(link.path)) in pages:
-            tag["href"] = f"#{target}-{link.fragment}" if link.fragment else f"#{target}"
+            tag["href"] = "#" + _anchor(target, link.fragment)
         else:
             tag.unwrap()  # a link to a file would record this machine's path

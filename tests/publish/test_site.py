@@ -162,6 +162,7 @@ def test_the_browser_checks_can_fail(site):
     page = site / "notebooks/one.html"
     spoilt = page.read_text(encoding="utf-8").replace(r"\gamma", r"\gama").replace("alt=", "title=")
     extra = '<script>nothing()</script><img src="../../outside.png"><a href="#nowhere">$x_1$</a>'
+    extra += '<table style="min-width: 3000px"></table>'
     copy = page.with_stem("spoilt")
     copy.write_text(spoilt.replace("</article>", extra + "</article>"), encoding="utf-8")
     try:
@@ -171,6 +172,7 @@ def test_the_browser_checks_can_fail(site):
     finally:
         copy.unlink()
     kinds = {fault.split(":")[0] for fault in faults}
+    assert "too wide" in kinds
     assert kinds >= {"maths", "raw TeX", "no alt text", "script error", "outside request"}
 
 
@@ -208,6 +210,8 @@ def test_the_pdf_and_the_binder_links(tmp_path):
     words = " ".join(" ".join(page.extract_text().split()) for page in pdf.pages)
     assert "product 42" in words and "Thirteen" in words
     assert "γ" in words and "\\gamma" not in words
+    last = next(n for n, p in enumerate(pdf.pages, 1) if p.extract_text().startswith("Colophon"))
+    assert re.search(rf"Welcome\s*2\s*First\s*3\s*Colophon\s*{last}\b", words)
     assert "power:" in words  # the slider
     assert any(page.images for page in pdf.pages)
     assert [e.title for e in pdf.outline if not isinstance(e, list)] == [
