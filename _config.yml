@@ -1,5 +1,5 @@
 # Jupyter Book's settings. `impactlib build` runs the notebooks, then renders a staged copy.
-title: Order Flow and Price Impact
+title: Order flow and price impact
 author: the impactlib authors
 copyright: ""
 
@@ -30,7 +30,7 @@ sphinx:
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - impactlib.publish.extension
-    project: Order Flow and Price Impact
+    project: Order flow and price impact
     language: en
     smartquotes_action: q # leave --options alone
     myst_heading_anchors: 3

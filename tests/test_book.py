@@ -46,6 +46,12 @@ def tab(site):
         yield lambda **options: browser.Reader(chromium, address, **options)
 
 
+@pytest.fixture(scope="module")
+def phone(tab):
+    with tab(viewport=browser.PHONE) as reader:
+        yield reader
+
+
 def pages_with(site, selector):
     return [page for page in HTML.values() if browser.parse(site / page).select(selector)]
 
@@ -86,9 +92,8 @@ def test_every_figure_has_a_caption_a_pdf_and_its_numbers(site):
 
 
 @pytest.mark.parametrize("page", [*HTML.values(), "search.html"])
-def test_a_page_renders_and_fits_a_phone(tab, page):
-    with tab(viewport=browser.PHONE) as reader:
-        assert reader.faults_on(page) == []
+def test_a_page_renders_and_fits_a_phone(phone, page):
+    assert phone.faults_on(page) == []
 
 
 def test_sliders_change_their_curves(site, tab):

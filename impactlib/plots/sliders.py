@@ -16,8 +16,6 @@ import plotly.graph_objects as go
 from impactlib.errors import DataError
 from impactlib.plots.style import COLORS, OTHERS
 
-MOST_TICK_LABELS = 12
-
 
 @dataclass(frozen=True, repr=False)
 class Slider:
@@ -60,8 +58,8 @@ def slider(
     start : int
         The position shown first.
     xscale, yscale : {"log", "linear"}
-        The y axis stays fixed, so that the curves are seen to move, unless some position
-        would then fill less than a tenth of it.
+        The y axis stays fixed, so that the curves are seen to move, unless it is linear and
+        some position's values are all under a tenth of its height.
 
     Returns
     -------
@@ -91,7 +89,7 @@ def slider(
         for text, table in frames.items()
     ]
     axis = {"fixedrange": True, "automargin": True, "gridcolor": "#e8e8e8", "zerolinecolor": "#aaa"}
-    decades = {"log": {"dtick": 1, "exponentformat": "power"}, "linear": {}}
+    axis["tickformat"] = "~g"  # or a logarithmic axis labels both 0.2 and 20 as "2"
     layout = go.Layout(
         template="none",
         height=470,
@@ -102,7 +100,7 @@ def slider(
         showlegend=True,
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         xaxis=axis
-        | decades[xscale]
+        | {"dtick": 1 if xscale == "log" else None}
         | {"title": {"text": _text(xlabel), "standoff": 6}, "type": xscale},
         yaxis=axis | {"title": _text(ylabel), "type": yscale, "range": _range(tables, yscale)},
         sliders=[
@@ -110,8 +108,7 @@ def slider(
                 "active": start,
                 "steps": steps,
                 "pad": {"t": 50},
-                "currentvalue": {"prefix": f"{_text(label)}: ", "font": {"color": "#222"}},
-                "font": {"color": "#222" if len(steps) <= MOST_TICK_LABELS else "rgba(0,0,0,0)"},
+                "currentvalue": {"prefix": f"{_text(label)}: "},
             }
         ],
     )
@@ -149,7 +146,7 @@ def _range(tables: list[pd.DataFrame], scale: str) -> list[float] | None:
         return None
     low, high = min(v.min() for v in values), max(v.max() for v in values)
     # A flat curve is often the point of a slider, so judge a position by its size, not its span.
-    sizes = [np.ptp(v) if scale == "log" else np.abs(v).max() for v in values]
-    if low == high or min(sizes) < (high - low) / 10:
+    dwarfed = scale == "linear" and min(np.abs(v).max() for v in values) < (high - low) / 10
+    if low == high or dwarfed:
         return None
     return [low - (high - low) / 20, high + (high - low) / 20]

@@ -106,7 +106,8 @@ class _Page:
             return
         code = new_code_cell(cell.source, metadata={"tags": list(cell.metadata.get("tags", []))})
         if has_tag(cell, "parameters"):
-            code.metadata.tags.append("hide-input")
+            on_front_page = self.run.name == self.sources.pages[0]
+            code.metadata.tags.append("remove-input" if on_front_page else "hide-input")
             code.metadata.mystnb = {
                 "code_prompt_show": "Show the notebook's parameters",
                 "code_prompt_hide": "Hide the notebook's parameters",

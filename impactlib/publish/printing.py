@@ -34,6 +34,11 @@ PAPER: dict[str, Any] = {
     "footer_template": FOOTER,
     "print_background": True,
 }
+# What scrolls on a screen would be cut off on paper.
+SCROLLING = "div.math, .pst-scrollable-table-container, .text_html"
+SHRINK = """(boxes) => boxes.forEach((box) => {
+    if (box.scrollWidth > box.clientWidth) box.style.zoom = box.clientWidth / box.scrollWidth;
+})"""
 FILL = "(cells, numbers) => cells.forEach((cell, i) => (cell.textContent = numbers[i]))"
 DRAWN = """async () => {
     await Promise.all([window.MathJax?.startup?.promise, window.slidersDrawn]);
@@ -86,6 +91,7 @@ def write_pdf(site: Path, pages: Sequence[str], title: str) -> None:
         tab.emulate_media(media="print")
         tab.goto(whole.as_uri())
         tab.evaluate(DRAWN)
+        tab.locator(SCROLLING).evaluate_all(SHRINK)
         # A first printing tells where each chapter starts, for the table of contents.
         draft = PdfReader(io.BytesIO(tab.pdf(**PAPER)))
         starts = {name.lstrip("/"): place for name, place in draft.named_destinations.items()}

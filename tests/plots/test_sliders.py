@@ -38,7 +38,8 @@ def test_steps_may_differ_in_lags_and_curves():
 def test_the_axis_is_fixed_unless_a_step_would_vanish():
     assert slider(frames(2, 4), **LABELS).figure.layout.yaxis.range == pytest.approx((-0.2, 4.2))
     assert slider(frames(2, 400), **LABELS).figure.layout.yaxis.range is None
-    logarithmic = slider(frames(10, 100), yscale="log", **LABELS).figure.layout.yaxis
+    # A flat curve must look flat.
+    logarithmic = slider(frames(1, 100), yscale="log", **LABELS).figure.layout.yaxis
     assert logarithmic.range == pytest.approx((-0.1, 2.1))
 
 

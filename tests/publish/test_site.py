@@ -53,7 +53,7 @@ def book():
             code(r'say(f"Lead: {escaped}, with $\\gamma = 0.5$.")', "remove-input"),
             code(FIGURE, "hide-input"),
             code(SLIDER, "hide-input"),
-            code("pd.DataFrame([range(40)], index=[large])"),
+            code("pd.DataFrame([range(123450, 123470)], index=[large])"),
             text("## Exercises\n\n### Exercise 1\n\nMultiply."),
             text("**Solution.** It is $6 \\times 7$.", "solution"),
             code("print('product', 6 * 7)", "solution"),
@@ -212,6 +212,7 @@ def test_the_pdf_and_the_binder_links(tmp_path):
     assert "γ" in words and "\\gamma" not in words
     last = next(n for n, p in enumerate(pdf.pages, 1) if p.extract_text().startswith("Colophon"))
     assert re.search(rf"Welcome\s*2\s*First\s*3\s*Colophon\s*{last}\b", words)
+    assert "123469" in words  # the last column of a table wider than the page
     assert "power:" in words  # the slider
     assert any(page.images for page in pdf.pages)
     assert [e.title for e in pdf.outline if not isinstance(e, list)] == [
