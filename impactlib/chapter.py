@@ -79,7 +79,7 @@ def table(frame: pd.DataFrame, corner: str = "") -> None:
 
 def text(raw: str) -> str:
     """Text that Markdown will leave as it is."""
-    return re.sub(r"([!-+/:-@\[-`{-~]|^-|(?<=^\d)\.)", r"\\\1", " ".join(raw.split()))
+    return re.sub(r"([!-+/:-@\[-`{-~]|^-|(?<=\d)\.(?= ))", r"\\\1", " ".join(raw.split()))
 
 
 def names(instruments: Moments | Iterable[Moments]) -> str:

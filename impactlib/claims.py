@@ -94,7 +94,7 @@ CLAIMS = (
     Claim("large", "An NC order after a C order takes the other side", r"$C_\mathrm{C,NC}(1)$",
           NEGATIVE, lambda e: e.c("C", "NC")),
     Claim("large", "TIM2 closes the gap", "TIM2 gap over TIM1 gap, lag 10", ABOUT_ZERO,
-          lambda e: e.gap("tim2") / e.gap("tim1")),
+          lambda e: e.gap("tim2") / e.gap("tim1") if e.gap("tim1") > 0 else np.nan),
     Claim("large", "TIM2 reproduces the signature plot", "relative error, r.m.s., lags 1–100",
           ABOUT_ZERO, lambda e: _rms(
               e.fit("tim2").signature(range(1, 101)) / e.moments.signature(range(1, 101)) - 1)),
@@ -137,7 +137,7 @@ CLAIMS = (
 def verdict(low: float, high: float, allowed: Range) -> str:
     """A claim holds if its whole interval is allowed, and fails if none of it is."""
     if low == high == 0:
-        return "inconclusive"  # a sum with no terms: the pair of events never occurred
+        return "inconclusive"  # a sum with hardly any terms gives no interval
     low, high = np.round([low, high], 9)  # rounding error is no evidence of a sign
     if allowed[0] < low and high < allowed[1]:
         return "holds"

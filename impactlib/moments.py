@@ -111,6 +111,11 @@ class Moments:
         r""":math:`D(\ell) = E[(m_{t+\ell} - m_t)^2] / \ell`, from the return autocovariance."""
         return curves.pick(curves.signature(self._means.returns), 1, lags, "signature")
 
+    def clustering(self, lags: Lags = None) -> pd.Series:
+        r"""The paper's :math:`\Pi_{C,C}(\ell)`: how much likelier than chance two C events are."""
+        share = self._probability[curves.type_index("C", self._probability)]
+        return curves.pick(self._means.changes / share**2 - 1, 0, lags, "clustering")
+
     def truncate(self, max_lag: int) -> Moments:
         """The same sums, out to a shorter lag."""
         check_max_lag(max_lag)

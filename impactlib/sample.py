@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -40,7 +40,7 @@ class Sample:
     leads: list[Moments]
     failures: list[str] = field(default_factory=list)
     _data: list[Path] = field(default_factory=list)
-    _options: dict[str, Any] = field(default_factory=dict)
+    _days: Callable[[str], Iterable[Events]] = field(default=lambda _: (), repr=False)
     _max_lag: int | None = None
 
     @classmethod
@@ -75,7 +75,7 @@ class Sample:
             if not batch.moments:
                 raise DataError("\n".join(batch.failures) or "the data holds no instrument.")
             leads = _leads(batch.moments, large, small)
-            return cls(batch.moments, leads, list(batch.failures), paths, options, max_lag)
+            return cls(batch.moments, leads, list(batch.failures), paths, batch.days)
         if options:
             raise DataError(
                 f"{', '.join(options)}: cleaning options need raw data, and the bundled stocks "
@@ -123,19 +123,14 @@ class Sample:
         return {"data": [str(folder)], "max_lag": None, **names, "options": {}}
 
     def _study(self, lead: Moments) -> study.Study | None:
-        from impactlib.readers import read_days
-
         for path in self._data:
             saved = path / (storage.file_stem(lead.symbol) + study.SUFFIX)
             if saved.is_file():
                 return study.load(saved)
-        raw = [path for path in self._data if not _only_saved(path)]
-        if not raw:
-            return None
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", DataWarning)  # given once already, when measuring
-                events = _opening(read_days(raw, lead.symbol, **self._options))
+            events = _opening(self._days(lead.symbol))
+            if not len(events):
+                return None  # the lead came from saved Moments
             return study.run(events, min(lead.max_lag, 1000))
         except DataError as error:
             message = f"{lead.symbol}: no exact fit or out-of-sample scores, because {error}"
@@ -161,13 +156,9 @@ def _leads(instruments: dict[str, Moments], large: str | None, small: str | None
     return list(dict.fromkeys(leads))
 
 
-def _only_saved(path: Path) -> bool:
-    return any(path.rglob(f"*{storage.SUFFIX}")) or path.name.endswith(storage.SUFFIX)
-
-
 def _opening(days: Iterable[Events]) -> Events:
     """The first events of an instrument, with no later day read."""
-    sign, returns = [np.empty(0)], [np.empty(0)]
+    sign, returns = [np.empty(0, np.int8)], [np.empty(0)]
     for day in days:
         sign.append(day.sign)
         returns.append(day.returns)

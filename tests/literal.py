@@ -17,7 +17,7 @@ class Flow:
             (a, b): moments.correlation(pair=(NAMES[a], NAMES[b])).to_dict()
             for a, b in product(T, T)
         }
-        self.both = moments._means.changes
+        self.both = (moments.clustering() + 1) * self.P[1] ** 2
 
     def C(self, a, b, lag):
         return self.curves[a, b][lag]

@@ -32,7 +32,7 @@ def check_against_direct_sums(events, reach):
     variance = sum(auto[abs(i - j)] for i, j in product(range(reach), repeat=2))
     assert moments.signature(reach).item() == pytest.approx(variance / reach)
     both = mean_product(events, events.changed, events.changed, reach)
-    assert moments._means.changes[reach] == pytest.approx(both)
+    assert moments.clustering(reach).item() == pytest.approx(both / share[1] ** 2 - 1)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)

@@ -1,7 +1,7 @@
 import literal
 import numpy as np
 import pytest
-from known import noisy
+from known import HDIM, noisy
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
@@ -45,3 +45,11 @@ def test_a_study_with_one_event_type_has_scores_only():
     made = study.run(il.Events(sign, 1.0 * sign), 5)
     assert made.exact is None
     assert made.scores.loc[("constant", 1), "estimate"] == pytest.approx(1)
+
+
+def test_the_exact_kernels_band_covers_the_truth(monkeypatch):
+    monkeypatch.setattr(study, "LAGS", (1,))
+    bands = [study.run(noisy(3000, seed=seed), 4).kernel_band for seed in range(15)]
+    low, high = (np.array([b.xs(k, axis=1, level=1).T for b in bands]) for k in ("low", "high"))
+    assert np.mean((low <= HDIM) & (high >= HDIM)) >= 0.9
+    assert (high - low).mean() < 0.09  # four standard errors of 0.3 / sqrt(400) would be 0.06

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import pandas as pd
+
 from impactlib import storage, study
 from impactlib.errors import DataError
 from impactlib.moments import Moments
 
-__all__ = ["COLLECTIONS", "STOCKS", "collection", "load"]
+__all__ = ["COLLECTIONS", "STOCKS", "collection", "load", "paper_table"]
 
 STOCKS = ("BAC", "AIG", "IBM", "AAPL", "AMZN", "GOOG")
 COLLECTIONS = ("stocks", "stocks-10ms", "2007-unmerged", "2007-merged")
@@ -41,3 +43,8 @@ def collection(name: str) -> dict[str, Moments]:
 
 def _study(symbol: str) -> study.Study:
     return study.load(FOLDER / "stocks" / f"{symbol}{study.SUFFIX}")
+
+
+def paper_table() -> pd.DataFrame:
+    """The paper's Table 1, quoted, with the columns of :func:`impactlib.stocks.describe`."""
+    return pd.read_csv(FOLDER / "paper-table-1.csv", comment="#", index_col="symbol")

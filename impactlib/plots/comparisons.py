@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,13 @@ def gaps(table: pd.DataFrame, model: str, ax: Axes | None = None) -> Axes:
     ax, size = style.axes(ax), len(table)
     base, place = np.array(to_rgb(style.COLORS[model])), np.arange(size)
     shades = (0.3 * base, base, 0.45 + 0.55 * base)
-    lags: Iterable[int] = table.columns.unique(0)
-    for i, (lag, shade) in enumerate(zip(lags, shades, strict=False)):
+    for i, (lag, shade) in enumerate(zip(table.columns.unique(0), shades, strict=False)):
         part, x = table[lag], place + 0.22 * (i - 1)
         if part["estimate"].isna().all():
             continue
         crowded = size > 2 * MOST_NAMES
         ax.vlines(x, part["low"], part["high"], color=shade, linewidth=0.3 if crowded else 0.9)
-        marks = {
+        marks: dict[str, Any] = {
             "marker": style.MARKERS[i],
             "markersize": 2 if crowded else 5 if size < 20 else 3.5,
         }

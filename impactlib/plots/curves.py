@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from itertools import product
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 
 from impactlib import models
 from impactlib.events import TYPES
@@ -23,33 +25,33 @@ LINEAR_CORRELATION = 0.01
 def correlation(moments: Moments, ax: Axes | None = None) -> Axes:
     """The sign correlation, averaged in bins of lags, on logarithmic axes."""
     ax = style.axes(ax)
-    dots(ax, band(moments, lambda m: _binned(m, None)))
+    dots(ax, band(moments, lambda m: _correlations(m, [None])[0]))
     return _correlation_axes(ax, moments, r"$C(\ell)$")
 
 
 def conditional_correlations(moments: Moments, ax: Axes | None = None) -> Axes:
     """The four correlations of signed events, averaged in bins of lags."""
     ax = style.axes(ax)
-    pairs = list(product(TYPES, TYPES))
-    bands = band(moments, lambda m: pd.DataFrame({",".join(p): _binned(m, p) for p in pairs}))
-    for name, color, marker in zip(map(",".join, pairs), OTHERS, MARKERS, strict=True):
-        draw(ax, bands[name], label=name, color=color, marker=marker, linewidth=1)
+    pairs = [(first, second) for first in TYPES for second in TYPES]
+    bands = band(moments, lambda m: _correlations(m, pairs))
+    for i, pair in enumerate(pairs):
+        draw(ax, bands[i], label=",".join(pair), color=OTHERS[i], marker=MARKERS[i], linewidth=1)
     return _correlation_axes(ax, moments, r"$C_{\pi_1,\pi_2}(\ell)$")
 
 
 def propagator(fit: Fit, ax: Axes | None = None) -> Axes:
     """G(l), with a band if the model is one that :func:`impactlib.fit` can refit."""
     ax = style.axes(ax)
-    _by_type(ax, fit, "propagator", r"$G_\mathrm{{{}}}$")
+    _by_type(ax, fit, lambda f: f.propagator, r"$G_\mathrm{{{}}}$")
     style.zero_line(ax)
     style.lag_axis(ax, LINEAR_LAGS if fit.kernel.shape[1] == 2 else None)
     return _finish(ax, fit.moments, r"propagator $G(\ell)$ (bp)")
 
 
 def influence(fit: Fit, ax: Axes | None = None) -> Axes:
-    """HDIM2's two kernels, at lags above zero."""
+    """HDIM2's two kernels, at lags above zero, averaged in bins of lags."""
     ax = style.axes(ax)
-    _by_type(ax, fit, "kernel", r"$\kappa_\mathrm{{{},C}}$")
+    _by_type(ax, fit, lambda f: style.binned(f.kernel.loc[1:]), r"$\kappa_\mathrm{{{},C}}$")
     style.zero_line(ax)
     style.lag_axis(ax, LINEAR_LAGS)
     return _finish(ax, fit.moments, r"influence kernel $\kappa(\ell)$ (bp)")
@@ -77,28 +79,26 @@ def signature(fit: Fit, *others: Fit, ax: Axes | None = None) -> Axes:
     return _finish(ax, fit.moments, r"$D(\ell)$ (bp$^2$ per event)")
 
 
-def _by_type(ax: Axes, fit: Fit, curve: str, label: str) -> None:
-    table = getattr(fit, curve).loc[1:]
-    if fit.model in models.FROM_MOMENTS:
-        refit = models.FROM_MOMENTS[fit.model]
-        bands = band(fit.moments, lambda m: getattr(refit(m, fit.max_lag), curve).loc[1:])
-    else:
-        bands = table
-    own = {
+def _by_type(ax: Axes, fit: Fit, curve: Callable[[Fit], pd.DataFrame], label: str) -> None:
+    bands = table = curve(fit)
+    if refit := models.FROM_MOMENTS.get(fit.model):
+        bands = band(fit.moments, lambda m: curve(refit(m, fit.max_lag)))
+    model = look(fit.model)
+    darker = tuple(0.55 * np.array(to_rgb(model["color"])))
+    own: dict[str, dict[str, Any]] = {
         "all": {},
-        "NC": {"label": label.format("NC"), "linestyle": "--", "linewidth": 1.2},
-        "C": {"label": label.format("C")},
+        "NC": {"label": label.format("NC"), "linestyle": "--", "linewidth": 1.2, "color": darker},
+        "C": {"label": label.format("C"), "linestyle": "-"},
     }
-    for kind in table:
-        draw(ax, bands[kind], **look(fit.model) | {"linestyle": "-"} | own[kind])
+    for kind in table.columns:
+        draw(ax, bands[kind], **model | own[kind])
 
 
-def _binned(moments: Moments, pair: tuple[str, str] | None) -> pd.Series:
-    """Single lags at first, then ever wider bins: a long lag alone is too noisy to read."""
-    edges = np.unique(np.geomspace(1, moments.max_lag + 1, 20).round().astype(int))
-    values = moments.correlation(np.arange(1, edges[-1]), pair).to_numpy()
-    means = np.add.reduceat(values, edges[:-1] - 1) / np.diff(edges)
-    return pd.Series(means, np.sqrt(edges[:-1] * (edges[1:] - 1)))
+def _correlations(moments: Moments, pairs: Sequence[tuple[str, str] | None]) -> pd.DataFrame:
+    lags = np.arange(1, moments.max_lag + 1)
+    return style.binned(
+        pd.concat([moments.correlation(lags, p) for p in pairs], axis=1, keys=range(len(pairs)))
+    )
 
 
 def _correlation_axes(ax: Axes, moments: Moments, label: str) -> Axes:
@@ -112,5 +112,5 @@ def _correlation_axes(ax: Axes, moments: Moments, label: str) -> Axes:
 
 def _finish(ax: Axes, moments: Moments, ylabel: str) -> Axes:
     ax.set(title=style.title(moments), ylabel=ylabel)
-    ax.legend()
+    style.legend_above(ax)
     return ax

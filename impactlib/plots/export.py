@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -28,7 +29,7 @@ def numbers(figure: Figure) -> pd.DataFrame:
                 continue  # a guide, such as the zero line
             table = getattr(line, "numbers", None)
             if table is None:
-                table = pd.DataFrame({"estimate": line.get_ydata()}, pd.Index(line.get_xdata()))
+                table = pd.DataFrame({"estimate": line.get_ydata()}, np.asarray(line.get_xdata()))
             labels = {"panel": ax.get_title().replace(r"\$", "$"), "quantity": ax.get_ylabel()}
             curve = str(line.get_label()).lstrip("_")
             parts.append(

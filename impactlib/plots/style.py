@@ -21,13 +21,13 @@ COLORS = {
     "constant": "#8c8c8c",
     "tim1": "#D55E00",
     "hdim1": "#E69F00",
-    "tim1-response": "#E69F00",
+    "tim1-response": "#882255",
     "tim2": "#0072B2",
     "large-tick": "#56B4E9",
     "hdim2": "#009E73",
     "hdim2-exact": "#CC79A7",
 }
-DASHES = {"constant": ":", "tim1": "--", "tim1-response": ":", "large-tick": ":", "hdim2": "-."}
+DASHES = {"constant": ":", "tim1": "--", "tim1-response": ":", "hdim2": "-."}
 NAMES = {
     "constant": "constant impact",
     "tim1-response": "TIM1, response equation",
@@ -51,8 +51,7 @@ RC: Any = {
     "lines.linewidth": 1.7,
     "lines.markersize": 3.5,
     "legend.fontsize": 9,
-    "legend.edgecolor": "none",
-    "legend.framealpha": 0.85,
+    "legend.frameon": False,
     "pdf.fonttype": 42,
 }
 
@@ -84,7 +83,9 @@ def title(moments: Moments) -> str:
 def look(model: str) -> dict[str, Any]:
     """The label, colour and dashes of a model."""
     color, dashes = COLORS.get(model, OTHERS[0]), DASHES.get(model, "-")
-    return {"label": NAMES.get(model, model.upper()), "color": color, "linestyle": dashes}
+    layer = 2.0 if dashes == "-" else 2.1  # a solid line would hide a dashed one beneath it
+    label = NAMES.get(model, model.upper())
+    return {"label": label, "color": color, "linestyle": dashes, "zorder": layer}
 
 
 def draw(ax: Axes, curve: pd.Series | pd.DataFrame, **style: Any) -> Line2D:
@@ -92,8 +93,8 @@ def draw(ax: Axes, curve: pd.Series | pd.DataFrame, **style: Any) -> Line2D:
     table = curve.to_frame("estimate") if isinstance(curve, pd.Series) else curve
     (line,) = ax.plot(table.index, table["estimate"], **style)
     if "low" in table:
-        shade = {"color": line.get_color(), "alpha": 0.15, "linewidth": 0}
-        ax.fill_between(table.index, table["low"], table["high"], **shade)
+        low, high = table["low"], table["high"]
+        ax.fill_between(table.index, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
     line.numbers = table  # type: ignore[attr-defined]
     return line
 
@@ -114,15 +115,37 @@ def lag_axis(ax: Axes, linear: float | None = None) -> None:
         left, right = ax.dataLim.intervalx
         for edge in (-linear, linear):
             if left < edge < right:
-                ax.axvline(edge, color="#aaaaaa", linewidth=0.8, zorder=1)
+                ax.axvline(edge, ymax=0.88, color="#aaaaaa", linewidth=0.8, zorder=1)
         if right <= linear:
             ax.set_xscale("linear")
+        elif left >= 0:
+            ax.set_xlim(0, 1.1 * right)
     else:
         ax.set_xscale("log")
         short = ax.dataLim.x1 <= 10
         ax.xaxis.set_minor_formatter(NUMBER if short else NullFormatter())
     ax.xaxis.set_major_formatter(NUMBER)
     ax.set_xlabel(LAG)
+
+
+def legend_above(ax: Axes) -> None:
+    """A legend in a row of its own, for curves that leave no corner free."""
+    ax.autoscale(axis="y")
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform(np.array(ax.get_ylim()))
+    ax.set_ylim(top=scale.inverted().transform(np.array([top + 0.12 * (top - bottom)]))[0])
+    ax.legend(loc="upper center", ncols=4, columnspacing=1, handlelength=1.8, handletextpad=0.4)
+
+
+def binned(curve: pd.Series | pd.DataFrame) -> Any:
+    """Means over bins that widen with the lag, since one long lag alone is too noisy to read.
+
+    The curve runs from lag 1, and each bin stands at its geometric centre.
+    """
+    size = len(curve)
+    edges = np.unique(np.r_[1 : min(size, 5) + 1, np.geomspace(1, size + 1, 20).round()])
+    centres = np.repeat(np.sqrt(edges[:-1] * (edges[1:] - 1)), np.diff(edges).astype(int))
+    return curve.groupby(centres).mean()
 
 
 def zero_line(ax: Axes) -> None:

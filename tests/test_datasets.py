@@ -1,0 +1,97 @@
+import os
+from pathlib import Path
+
+import literal
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import impactlib as il
+from impactlib import datasets, stocks, study
+from impactlib.datasets.rebuild import rebuild
+
+RAW = os.environ.get("IMPACTLIB_DATA")
+needs_raw = pytest.mark.skipif(not RAW, reason="IMPACTLIB_DATA does not name the raw files")
+
+# From an independent script on the same files: events, spread, P(C), sigma, G_C(1), then the gaps.
+REFERENCE = {
+    "BAC": (143_860, [1.00, 0.009, 0.67, 7.13], [0.16, 1.26, 3.26], [0.00, 0.01, 0.01]),
+    "AAPL": (13_660, [11.1, 0.706, 0.72, 0.53], [0.23, 0.62, 0.82], [0.17, 0.44, 0.59]),
+}
+
+
+@pytest.mark.parametrize("symbol", REFERENCE)
+def test_reference_values(symbol):
+    events, facts, *gaps = REFERENCE[symbol]
+    m = datasets.load(symbol)
+    jump = il.fit(m, "tim2").kernel.loc[0, "C"]
+    assert len(m) == pytest.approx(events, rel=1e-3)
+    assert_allclose([m.report.spread_ticks, m.probability("C"), m.volatility, jump], facts, 0.04)
+    for model, expected in zip(("tim1", "tim2"), gaps, strict=True):
+        assert_allclose(il.fit(m, model).gap([1, 10, 100]), expected, atol=0.006)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("2007-unmerged", [0.16, -0.59, -0.92]), ("2007-merged", [-0.29, -0.61, -0.65])],
+)
+def test_reference_rank_correlations(name, expected):
+    gaps = stocks.gaps(datasets.collection(name).values(), "tim1", draws=0)
+    assert len(gaps) == 50
+    found = [stocks.trend(gaps[lag, "estimate"])["estimate"] for lag in (1, 10, 100)]
+    assert_allclose(found, expected, atol=0.02)
+
+
+def test_the_bundle_is_small_and_names_its_sources():
+    assert sum(path.stat().st_size for path in datasets.FOLDER.rglob("*.npz")) < 9_500_000
+    known = set(pd.read_csv(datasets.FOLDER / "sources.tsv", sep="\t")["sha256"])
+    for name in datasets.COLLECTIONS:
+        for moments in datasets.collection(name).values():
+            assert moments.report.files
+            assert set(moments.report.files.values()) <= known
+
+
+def test_unknown_names_and_lags_are_refused():
+    with pytest.raises(il.DataError, match="Choose from BAC"):
+        datasets.load("../BAC")
+    with pytest.raises(il.DataError, match="measured to lag 200"):
+        datasets.load("AAPL", 500)
+
+
+def test_rebuilding_checks_its_files_first(tmp_path):
+    with pytest.raises(il.DataError, match="is missing"):
+        rebuild(tmp_path, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+@needs_raw
+def test_the_bundle_matches_the_raw_files(tmp_path):
+    rebuild(Path(RAW), tmp_path)
+    names = sorted(path.relative_to(tmp_path) for path in tmp_path.rglob("*.npz"))
+    assert names == sorted(p.relative_to(datasets.FOLDER) for p in datasets.FOLDER.rglob("*.npz"))
+    for name in names:
+        if name.name.endswith(study.SUFFIX):
+            new, old = study.load(tmp_path / name), study.load(datasets.FOLDER / name)
+            settled = new.scores["converged"] & old.scores["converged"]
+            assert_frame_equal(new.scores[settled], old.scores[settled], atol=1e-4)
+            assert_frame_equal(new.kernel_band, old.kernel_band, atol=1e-2, rtol=0.05)
+            assert_allclose(new.exact.gap(), old.exact.gap(), atol=1e-5)
+        else:
+            new, old = il.load(tmp_path / name), il.load(datasets.FOLDER / name)
+            for field in ("files", "options", "dropped", "merged", "events"):
+                assert getattr(new.report, field) == getattr(old.report, field)
+            assert new.report.spread_ticks == pytest.approx(old.report.spread_ticks)
+            for ours, theirs in zip(new._sums, old._sums, strict=True):
+                assert_allclose(ours, theirs, rtol=1e-6, atol=1e-6)
+
+
+@needs_raw
+def test_the_exact_fit_on_bac_is_a_least_squares_solution():
+    events = il.read(Path(RAW) / "lean" / "bac")
+    with pytest.warns(il.FitWarning, match="singular"):
+        fit = il.fit(events, "hdim2-exact", 30)
+    rows = literal.design(events, 30)[events.changed]
+    dense = np.linalg.lstsq(rows, events.returns[events.changed])[0]
+    assert_allclose(fit.kernel.T.to_numpy().ravel(), dense, atol=1e-5)
