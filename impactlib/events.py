@@ -111,12 +111,13 @@ def _sessions(day: ArrayLike | None, size: int) -> tuple[NDArray, NDArray]:
     if np.shape(day) != (size,):
         raise DataError(f"day has shape {np.shape(day)}. Give one label for each of {size} events.")
     column = pd.Series(day)
-    codes, _ = pd.factorize(column)
+    categorical = isinstance(column.dtype, pd.CategoricalDtype)  # coded already, as readers give it
+    codes = column.cat.codes.to_numpy() if categorical else pd.factorize(column)[0]
     if codes.min() < 0:
         raise DataError(f"day is missing at position {codes.argmin()}. Give every event a label.")
-    starts = np.r_[0, np.flatnonzero(np.diff(codes)) + 1]
+    starts = np.r_[0, np.flatnonzero(codes[1:] != codes[:-1]) + 1]
     labels = column.take(starts).to_numpy()
-    repeats = codes[starts] != np.arange(len(starts))
+    repeats = pd.Index(codes[starts]).duplicated()
     if repeats.any():
         first = int(np.argmax(repeats))
         raise DataError(

@@ -121,8 +121,8 @@ def events(
     """Write the cleaned events: a day, a sign, a return and a type each."""
     from impactlib.cli import export
     from impactlib.readers import read_all, total
-    from impactlib.readers.days import Shelf
     from impactlib.readers.options import Options
+    from impactlib.readers.shelf import Shelf
 
     export.check(out)
     with closing(Shelf()) as shelf:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,16 @@ import pandas as pd
 from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.readers.checks import review
-from impactlib.readers.days import Shelf, by_symbol, process
+from impactlib.readers.days import by_symbol, process
 from impactlib.readers.options import Options
 from impactlib.readers.parts import Part
 from impactlib.readers.plan import NO_FILES, Job, Outcome, plan, settle
+from impactlib.readers.shelf import Shelf
 from impactlib.report import Report
 
 __all__ = ["read", "read_days"]
 
+THREADS = 2  # one day is cleaned while the next is parsed
 Day = tuple[Report, Callable[[], Events]]
 
 
@@ -124,7 +127,11 @@ def _run(jobs: list[Job], options: Options, shelf: Shelf, only: str | None) -> l
     def keep(events: Events) -> Day:
         return events.report, shelf.put(events, 9 * len(events))
 
-    return settle(jobs, lambda some: (process(job, options, keep, only) for job in some))
+    work = partial(process, options=options, reduce=keep, only=only)
+    if len(jobs) == 1:  # in this thread, Ctrl-C need not wait for the end of a long file
+        return [work(jobs[0])]
+    with ThreadPoolExecutor(THREADS) as pool:
+        return settle(jobs, lambda some: pool.map(work, some))
 
 
 def _one_instrument(
@@ -136,7 +143,9 @@ def _one_instrument(
         jobs = [tuple(replace(part, symbol=symbol) for part in job) for job in jobs]
     elif symbol and not options.name:
         # Files that are known to be about other instruments need not be read, or be readable.
-        jobs = [j for j in jobs if any(p.symbol == symbol or _has_symbols(p) for p in j)]
+        jobs = [
+            j for j in jobs if any(p.symbol.upper() == symbol.upper() or _has_symbols(p) for p in j)
+        ]
     elif len(names) > 1 and not options.name and not any(map(_has_symbols, sum(jobs, ()))):
         _choose(None, names)
     _refuse(failures)

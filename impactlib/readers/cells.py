@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
@@ -26,7 +27,18 @@ class Labels:
     values: list[str]
 
     def map(self, function: Callable[[str], Any], dtype: Any = None) -> NDArray:
-        return np.array([function(value) for value in self.values], dtype)[self.codes]
+        results = np.array([function(value) for value in self.values], dtype)
+        return (
+            np.full(len(self.codes), results[0]) if len(results) == 1 else results.take(self.codes)
+        )
+
+    def rename(self, function: Callable[[str], str]) -> Labels:
+        """Respell the values, joining those that become equal."""
+        names = [function(value) for value in self.values]
+        distinct = {name: n for n, name in enumerate(dict.fromkeys(names))}
+        if len(distinct) == len(names):
+            return Labels(self.codes, names)
+        return Labels(np.array([distinct[name] for name in names]).take(self.codes), list(distinct))
 
     def __getitem__(self, rows: NDArray | slice) -> Labels:
         return Labels(self.codes[rows], self.values)
@@ -108,8 +120,10 @@ class Batch:
             pc.match_substring_regex(text, number), pc.match_substring_regex(text, r"^\W*(\d|inf)")
         ).fill_null(True)
         if not pc.all(valid).as_py():
-            problem = f"is not a number with {self.decimal!r} as its decimal mark. "
-            self.fail(name, ~valid.to_numpy(), problem + "Mend the cell, or set `decimal`.")
+            problem = (
+                f"is not a number. Mend it, or set `decimal` if the mark is not {self.decimal!r}."
+            )
+            self.fail(name, ~valid.to_numpy(), problem)
         text = pc.replace_substring(text, group, "")
         return pc.utf8_ltrim(pc.replace_substring(text, self.decimal, "."), "+")
 
@@ -121,16 +135,22 @@ class Batch:
 def labels_of(column: pa.ChunkedArray) -> Labels:
     if pa.types.is_null(column.type):
         column = column.cast(pa.string())
-    encoded = pc.dictionary_encode(column).combine_chunks()
-    values = [(value or "").strip() for value in encoded.dictionary.cast(pa.string()).to_pylist()]
-    codes = encoded.indices.cast(pa.int32()).fill_null(len(values)).to_numpy()
-    values.append("")
-    # Keep one entry for each spelling that occurs.
-    used = np.flatnonzero(np.bincount(codes, minlength=len(values)))
-    distinct = {value: n for n, value in enumerate(dict.fromkeys(values[i] for i in used))}
-    if list(distinct) != values[:-1]:
-        codes = np.array([distinct.get(value, 0) for value in values], np.int32)[codes]
-    return Labels(codes, list(distinct))
+    if not pa.types.is_dictionary(column.type):
+        column = pc.dictionary_encode(column)
+    encoded = column.combine_chunks()
+    values = [*encoded.dictionary.cast(pa.string()).to_pylist(), ""]
+    indices = encoded.indices.cast(pa.int32())
+    codes = (indices.fill_null(len(values) - 1) if indices.null_count else indices).to_numpy()
+    used = np.zeros(len(values), bool)
+    used[codes[:1] if len(values) == 2 and not indices.null_count else codes] = True
+    if not used[: used.sum()].all():  # a filtered column keeps all of its dictionary
+        codes = (np.cumsum(used) - 1).take(codes)
+    return Labels(codes, [values[i] or "" for i in np.flatnonzero(used)]).rename(tidy)
+
+
+def tidy(text: str) -> str:
+    """One spelling for text that looks the same."""
+    return unicodedata.normalize("NFKC", text).strip().strip("\0")
 
 
 def is_text(column: pa.ChunkedArray) -> bool:

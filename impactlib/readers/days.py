@@ -2,68 +2,30 @@
 
 from __future__ import annotations
 
-import pickle
 import re
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
+import pyarrow as pa
 
 from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.readers.cells import Labels
 from impactlib.readers.clean import Columns, clean_columns, in_session
 from impactlib.readers.formats import FORMATS, table_of
-from impactlib.readers.options import DAY, SECOND, Options
-from impactlib.readers.parts import Part, Rows
+from impactlib.readers.options import DAY, Options
+from impactlib.readers.parts import Rows
+from impactlib.readers.pieces import Piece, join
 from impactlib.readers.plan import Job, Key, Outcome
+from impactlib.readers.shelf import Shelf
 from impactlib.readers.sources import checksum
-from impactlib.readers.times import iso_date
-
-MEMORY = 2**27  # bytes that a shelf holds before it turns to a temporary file
-
-
-class Shelf:
-    """Keeps things for later: in memory up to a budget, and then in a private temporary file."""
-
-    def __init__(self) -> None:
-        self._held = 0
-        self._file: IO[bytes] | None = None
-
-    def put(self, item: Any, size: int) -> Callable[[], Any]:
-        """Store an item of about ``size`` bytes, and return the way to get it back."""
-        if self._held + size <= MEMORY:
-            self._held += size
-            return lambda: item
-        file = self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
-        position = file.seek(0, 2)
-        pickle.dump(item, file, protocol=5)
-
-        def get() -> Any:
-            file.seek(position)
-            return pickle.load(file)
-
-        return get
-
-    def close(self) -> None:
-        if self._file:
-            self._file.close()
-
-
-@dataclass(frozen=True)
-class _Piece:
-    part: Part
-    role: str
-    kind: str
-    get: Callable[[], Columns]
+from impactlib.readers.times import dates_of
 
 
 def natural(label: str) -> list[Any]:
@@ -75,28 +37,31 @@ def process(
     job: Job, options: Options, reduce: Callable[[Events], Any], only: str | None = None
 ) -> Outcome:
     """Apply ``reduce`` to the events of each instrument-day, or of ``only`` one instrument's."""
-    shelf = Shelf()
+    outcome = Outcome(job)
     paths = {s.file: s.path for part in job for s in part.sources if s.path}
-    try:
-        with ThreadPoolExecutor(1) as background:
-            sums = {file: background.submit(checksum, path) for file, path in paths.items()}
+    with closing(Shelf()) as shelf, ThreadPoolExecutor(1) as background:
+        try:
             days, keys = _sort(job, options, shelf, only)
-        outcome = Outcome(job, keys=sorted(keys))
+        except DataError as error:
+            return Outcome(job, failures=[str(error)])
+        except pa.ArrowException as error:
+            return Outcome(job, failures=[f"{job[0].source.name}: it cannot be read ({error})."])
+        outcome.keys = sorted(keys)
         if problem := _incomplete(job, bool(keys or days)):
-            outcome.failures.append(problem)
-            return outcome
-        files = {file: digest.result() for file, digest in sums.items()}
+            return replace(outcome, failures=[problem])
+        # Hashing waits until now because parsing uses every core, and cleaning only one.
+        sums = {file: background.submit(checksum, path) for file, path in paths.items() if days}
         for symbol, day in sorted(days, key=lambda key: (key[0], natural(key[1]))):
+            pieces = days.pop((symbol, day))
             try:
-                if events := _clean(days.pop((symbol, day)), options, symbol, day, files):
-                    outcome.days.append((symbol, day, reduce(events[0])))
+                if (events := _clean(pieces, options, symbol, day)) is not None:
+                    names = [s.file for piece in pieces for s in piece.part.sources if s.path]
+                    files = {name: sums[name].result() for name in names}
+                    events.report = replace(events.report, files=files)
+                    outcome.days.append((symbol, day, reduce(events)))
             except DataError as error:
                 outcome.failures.append(str(error))
-        return outcome
-    except DataError as error:
-        return Outcome(job, failures=[str(error)])
-    finally:
-        shelf.close()
+    return outcome
 
 
 def by_symbol(outcomes: list[Outcome]) -> dict[str, list[Any]]:
@@ -136,17 +101,18 @@ def _incomplete(job: Job, has_rows: bool) -> str:
 
 def _sort(
     job: Job, options: Options, shelf: Shelf, only: str | None
-) -> tuple[dict[Key, list[_Piece]], set[Key]]:
+) -> tuple[dict[Key, list[Piece]], set[Key]]:
     """Each instrument-day's pieces, and the days that another job must not have too."""
-    days: dict[Key, list[_Piece]] = defaultdict(list)
+    days: dict[Key, list[Piece]] = defaultdict(list)
     keys: set[Key] = set()
     renamed: dict[Key, str] = {}
+    spellings = {_folded(only): only} if only else {}
     for part in job:
         reader = FORMATS[part.format]
         own = options.with_defaults(reader.DEFAULTS)
         alone = len(job) == 1 and part.role != "both"
         for rows in reader.read(part, table_of(part.source, own), own):
-            for (symbol, day), columns in _split(rows, own):
+            for (symbol, day), columns in _split(rows, own, spellings):
                 key = (options.name or symbol, day)
                 if renamed.setdefault(key, symbol) != symbol:
                     raise DataError(
@@ -158,12 +124,22 @@ def _sort(
                     keys.add(key)
                 if not alone and only in (None, key[0]):
                     size = sum(values.nbytes for values in columns.values())
-                    days[key].append(_Piece(part, rows.role, rows.kind, shelf.put(columns, size)))
+                    days[key].append(Piece(part, rows.role, rows.kind, shelf.put(columns, size)))
     return days, keys
 
 
-def _split(rows: Rows, options: Options) -> Iterator[tuple[Key, Columns]]:
+def _folded(symbol: str) -> str:
+    """'abc' and 'Abc' are 'ABC', but 'ABpC' is a preferred share and not 'ABPC'."""
+    return symbol.upper() if symbol.islower() or symbol.istitle() else symbol
+
+
+def _split(
+    rows: Rows, options: Options, spellings: dict[str, str]
+) -> Iterator[tuple[Key, Columns]]:
     symbols = _labels(rows.symbol)
+    for symbol in sorted(symbols.values):
+        spellings.setdefault(_folded(symbol), symbol)
+    symbols = symbols.rename(lambda symbol: spellings[_folded(symbol)])
     days = _labels(rows.day if rows.day is not None else _days(rows.columns, options))
     if len(symbols.values) == len(days.values) == 1:
         yield (symbols.values[0], days.values[0]), rows.columns
@@ -185,26 +161,21 @@ def _days(columns: Columns, options: Options) -> str | Labels:
     clock = columns.get("clock", columns["time"])
     start, end = options.hours or (0, DAY)
     shift = DAY - end if 0 < end <= start else 0  # an overnight session is dated by its end
-    if (first := (int(clock.min()) + shift) // DAY) == (int(clock.max()) + shift) // DAY:
-        return iso_date(first * DAY)
-    codes, days = pd.factorize((clock + shift) // DAY)
-    return Labels(codes, [iso_date(int(day) * DAY) for day in days])
+    return dates_of(clock + shift if shift else clock)
 
 
-def _clean(
-    pieces: list[_Piece], options: Options, symbol: str, day: str, files: dict[str, str]
-) -> list[Events]:
+def _clean(pieces: list[Piece], options: Options, symbol: str, day: str) -> Events | None:
     """The day's events, or nothing if it has only quotes."""
     first = next((piece.part for piece in pieces if piece.role == "trades"), None)
     if first is None:
-        return []
+        return None
     own = options.with_defaults(FORMATS[first.format].DEFAULTS)
     where = f"{first.source.name} ({' on '.join(filter(None, (symbol, day)))})"
     mixed = len({piece.kind == "instant" for piece in pieces}) > 1
     if mixed and not own.timezone:
         raise DataError(f"{where}: only some of its files give a time zone. Set `timezone`.")
     trades, quotes = (
-        _join([piece for piece in pieces if piece.role == role], mixed, day)
+        join([piece for piece in pieces if piece.role == role], mixed, day)
         for role in ("trades", "quotes")
     )
     if not quotes and first.role == "trades" and "time" in trades:
@@ -213,64 +184,6 @@ def _clean(
         events = clean_columns(trades, quotes or None, own, symbol, day)
     except DataError as error:
         raise DataError(f"{where}: {error}") from None
-    parts = [piece.part for piece in pieces]
-    events.report = replace(
-        events.report,
-        format=first.format,
-        files={s.file: files[s.file] for part in parts for s in part.sources if s.path},
-        warnings=list({part.note: None for part in parts if part.note}),
-    )
-    return [events]
-
-
-def _join(pieces: list[_Piece], local: bool, day: str) -> Columns:
-    """One table from a day's pieces, oldest row first."""
-    by_file: dict[str, list[_Piece]] = defaultdict(list)
-    for piece in pieces:
-        by_file[piece.part.source.name].append(piece)
-    tables = {}
-    for name, own in by_file.items():
-        table = _concatenate([piece.get() for piece in own])
-        if local and "clock" in table:
-            table["time"] = table.pop("clock")
-        tables[name] = _oldest_first(table, name, own[0].kind == "undated")
-    if len(tables) < 2:
-        return next(iter(tables.values()), {})
-    spans = {name: _span(table) for name, table in tables.items()}
-    names = sorted(tables, key=lambda name: spans[name])
-    for a, b in pairwise(names):
-        overlap = min(spans[a][1], spans[b][1]) - spans[b][0]
-        if overlap > SECOND or spans[a] == spans[b]:
-            raise DataError(f"{a} and {b} cover the same hours of {day}. Leave one of them out.")
-        if tables[a].keys() != tables[b].keys():
-            raise DataError(f"{a} and {b} share the day {day} but have different columns.")
-    return _concatenate([tables[name] for name in names])
-
-
-def _concatenate(tables: list[Columns]) -> Columns:
-    if len(tables) == 1:
-        return dict(tables[0])
-    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-
-
-def _span(table: Columns) -> tuple[int, int]:
-    clock: NDArray = table.get("clock", table.get("time", np.zeros(1)))
-    return int(clock.min()), int(clock.max())
-
-
-def _oldest_first(table: Columns, name: str, undated: bool) -> Columns:
-    ids = table.pop("order", None)
-    if ids is not None and (ids[1:] < ids[:-1]).any():
-        order = np.argsort(ids, kind="stable")
-        return {column: values[order] for column, values in table.items()}
-    time = table.get("time")
-    if time is None or not (back := np.count_nonzero(time[1:] < time[:-1])):
-        return table
-    if back > np.count_nonzero(time[1:] > time[:-1]):  # rows that share a stamp turn round too
-        table = {column: values[::-1] for column, values in table.items()}
-    if undated and np.diff(table["time"]).min() < -np.ptp(time) / 2:
-        raise DataError(
-            f"{name}: the time of day starts again, so the file seems to hold several days. "
-            "Add a date column."
-        )
-    return table
+    notes = list({piece.part.note: None for piece in pieces if piece.part.note})
+    events.report = replace(events.report, format=first.format, warnings=notes)
+    return events

@@ -12,7 +12,7 @@ from impactlib.errors import DataError, DataWarning
 from impactlib.readers.formats import FORMATS, table_of
 from impactlib.readers.options import Options
 from impactlib.readers.parts import Part, is_role, pairing_key
-from impactlib.readers.sources import Source, find
+from impactlib.readers.sources import NotDataError, Source, find
 from impactlib.readers.tables import simplify
 
 Job = tuple[Part, ...]
@@ -39,11 +39,11 @@ def plan(data: Any, options: Options) -> tuple[list[Job], list[str]]:
     for source in sources:
         try:
             parts.append(_detect(source, options, titles))
-        except _UnknownError as error:
-            (skipped if source.optional else failures).append(str(error))
+        except NotDataError as error:
+            if not (source.optional and source.sheet and str(error).endswith("is empty.")):
+                (skipped if source.optional else failures).append(str(error))
         except DataError as error:
-            blank_sheet = source.sheet and source.optional and "is empty" in str(error)
-            failures += [] if blank_sheet else [str(error)]
+            failures.append(str(error))
     for name, title in options.columns.items():
         if titles and simplify(title) not in titles:
             raise DataError(f"`columns` maps {name} to {title!r}, but no table has such a column.")
@@ -56,10 +56,6 @@ def plan(data: Any, options: Options) -> tuple[list[Job], list[str]]:
     return _pair(parts), failures
 
 
-class _UnknownError(DataError):
-    """A table that no format claims."""
-
-
 def _detect(source: Source, options: Options, titles: set[str]) -> Part:
     table = table_of(source, options)
     titles.update(map(simplify, table.header))
@@ -68,14 +64,15 @@ def _detect(source: Source, options: Options, titles: set[str]) -> Part:
         names = ["plain"]
     for name in names:
         if part := FORMATS[name].claim(table, options):
-            if options.name and part.guessed:
-                return replace(part, symbol=options.name)
-            return part
+            if table.guessed_encoding and not (part.guessed or part.symbol.isascii()):
+                note = f"the names were read as {table.guessed_encoding}. If wrong, set `encoding`."
+                part = replace(part, note=note)
+            return replace(part, symbol=options.name) if options.name and part.guessed else part
     found = ", ".join(map(repr, table.header[:12])) + ", ..." * (len(table.header) > 12)
     found = f"Its columns are {found}" if table.header else "It has no header"
     if options.format not in (None, "plain"):
-        raise _UnknownError(f"{source.name}: this is not in the {options.format} format. {found}.")
-    raise _UnknownError(
+        raise NotDataError(f"{source.name}: this is not in the {options.format} format. {found}.")
+    raise NotDataError(
         f"{source.name}: no trades or quotes were recognised. {found}. A table needs a price or a "
         "side, and a bid and ask or a mid: name yours with `columns`, or set `format`."
     )

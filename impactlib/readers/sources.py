@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -35,6 +35,10 @@ UNSUPPORTED = {
 _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh9": "bz2"}
 _CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)|read_?me|^licen[cs]e\b", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, pa.ArrowException)
+
+
+class NotDataError(DataError):
+    """A source that holds no trades or quotes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +93,9 @@ class Source:
             stream.seek(0)
             codec = next((c for start, c in _CODECS.items() if magic.startswith(start)), None)
             reader = pa.CompressedInputStream(stream, codec) if codec else stream
-            blocks = self._limited(iter(lambda: reader.read(size), b""))
+            loose = not codec and not self.members
+            read = partial(_read_lines, stream) if loose else reader.read
+            blocks = self._limited(iter(lambda: read(size), b""))
             first = next(blocks, b"")
             blocks = chain([first], blocks)
             yield from (
@@ -110,6 +116,15 @@ class Source:
                 f"{self.name}: it expands to over {EXPANSION_LIMIT} times its size, which market "
                 "data does not. If you trust it, unpack it yourself."
             )
+
+
+def _read_lines(stream: IO[bytes], size: int) -> bytes:
+    """Read on to the end of a line, which spares the parser from copying blocks to join them."""
+    start = stream.tell()
+    stream.seek(start + size)
+    size += len(stream.readline(1024))
+    stream.seek(start)
+    return stream.read(size)
 
 
 def checksum(path: Path) -> str:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 
 import pandas as pd
 import pyarrow as pa
@@ -26,6 +27,8 @@ def simplify(title: str) -> str:
 class Typed:
     """A Parquet file or a DataFrame, with the same attributes as `Text`."""
 
+    guessed_encoding = ""
+
     def __init__(self, source: Source, options: Options) -> None:
         self.source, self._decimal = source, options.decimal or "."
         if (frame := source.frame) is not None:
@@ -46,7 +49,9 @@ class Typed:
         self.first = [str(cell).strip() for cell in rows[0]]
         self.width = len(self.header)
 
-    def batches(self, columns: dict[str, int], labels: Collection[str] = ()) -> Iterator[Batch]:
+    def batches(
+        self, columns: dict[str, int], labels: Collection[str]
+    ) -> Generator[Batch, None, None]:
         titles = {name: self.header[i] for name, i in columns.items()}
         if self.source.frame is not None:
             table = pa.table({name: _arrow(self._frame.iloc[:, i]) for name, i in columns.items()})
@@ -89,9 +94,13 @@ def open_table(source: Source, options: Options, known: Callable[[str], bool]) -
 
 def batches(table: Table, columns: dict[str, int], labels: Collection[str] = ()) -> Iterator[Batch]:
     """A table's rows, less the blank ones."""
-    for batch in table.batches(columns, labels):
-        if len(filled := batch.without_blank_rows()):
-            yield filled
+    rest = table.batches(columns, labels)
+    with closing(rest), ThreadPoolExecutor(1) as parser:  # parses while the caller converts
+        coming = parser.submit(next, rest, None)
+        while (batch := coming.result()) is not None:
+            coming = parser.submit(next, rest, None)
+            if len(filled := batch.without_blank_rows()):
+                yield filled
 
 
 def _one(file: pa.parquet.ParquetFile) -> list[pa.RecordBatch]:

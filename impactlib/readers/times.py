@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from impactlib.readers.options import DAY, SECOND, UNITS, Options
 EPOCH = date(1970, 1, 1)
 YEARS = (6.3e8, 4.1e9)  # 1990 to 2100 in epoch seconds: narrow enough to reveal the unit
 EXCEL_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's day number
+_SERIAL = re.compile(r"(3[3-9]|[45]\d)\d{3}(\.0+)?")  # a spreadsheet's day, from 1990 on
 _STAMP = (
     r"(?i)^(?P<date>.*?)[TD ,_-]*(?P<hour>\d{1,2}):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9})\d*)?)?[\s\x{202f}]*(?P<half>[AP]M)?"
@@ -157,8 +158,9 @@ class Calendar:
 
     def _iso(self, text: pa.ChunkedArray) -> Stamps:
         """The commonest spellings, several times faster than the general pattern."""
-        if re.match(r"\d\d:", first := str(text[0])):
-            dated = pc.binary_join_element_wise("1970-01-01", text, " ")
+        if re.match(r"\d\d?:", first := str(text[0])):
+            padded = pc.if_else(pc.match_like(text, "_:%"), "1970-01-01 0", "1970-01-01 ")
+            dated = pc.binary_join_element_wise(padded, text, "")
             time = _integers(dated.cast(pa.timestamp("ns")))
             return Stamps(time, time, "undated")
         if re.search(r":\d\d.*[+-]\d\d:\d\d$", first):
@@ -199,6 +201,9 @@ class Calendar:
             batch.fail(name, dates.map(lambda text: text in unclear), problem)
 
     def _date(self, text: str, pair: tuple[int, int] | None) -> date | None:
+        if _SERIAL.fullmatch(text):
+            return EPOCH + timedelta(int(text[:5]) - EXCEL_EPOCH)
+        text = re.sub(r"^(\d{8})\.0+$", r"\1", text)
         with suppress(ValueError, OverflowError):
             first = bool(pair and self._dayfirst)
             # Two defaults show whether the text itself gave the year, the month and the day.
@@ -215,9 +220,18 @@ class Calendar:
 
 def looks_like_date(text: str) -> bool:
     """Whether a cell is meant as a date, and is not a session's label such as '3' or 'day 3'."""
-    digits = r"(19|20)\d\d[01]\d[0-3]\d(\.0)?$|\d+[-/.] ?\d+[-/.] ?\d+"
+    digits = r"(19|20)\d\d[01]\d[0-3]\d(\.0+)?$|\d+[-/.] ?\d+[-/.] ?\d+"
     month = re.search("(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text)
-    return bool(re.match(digits, text) or (month and len(re.findall(r"\d+", text)) > 1))
+    named = month and len(re.findall(r"\d+", text)) > 1
+    return bool(re.match(digits, text) or named or _SERIAL.fullmatch(text))
+
+
+def dates_of(clock: NDArray) -> str | Labels:
+    """The ISO date of each local time, or just the one if they share it."""
+    if (first := int(clock.min()) // DAY) == int(clock.max()) // DAY:
+        return iso_date(first * DAY)
+    codes, days = pd.factorize(clock // DAY)
+    return Labels(codes, [iso_date(int(day) * DAY) for day in days])
 
 
 def iso_date(midnight: int) -> str:

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.cells import MISSING, Batch, Labels
+from impactlib.readers.cells import MISSING, Batch, Labels, tidy
 from impactlib.readers.options import DAY, Options
 from impactlib.readers.parts import Part, Rows, day_in_name, symbol_in_name
 from impactlib.readers.tables import Table, batches, simplify
-from impactlib.readers.times import Calendar, Stamps, iso_date, looks_like_date
+from impactlib.readers.times import Calendar, Stamps, dates_of, looks_like_date
 
 DEFAULTS: dict[str, str] = {}
 ALIASES = {  # simplified, and in order of preference
@@ -86,6 +86,8 @@ def _columns(table: Table, options: Options) -> dict[str, int]:
         stamped = [i for i, cell in enumerate(table.first) if re.search(r"\d:\d\d", cell)]
         timed = [i for i, title in enumerate(titles) if re.search(r"time|^ts", title)]
         found = timed or [i for i in stamped if i < len(titles) and i != columns.get("symbol")]
+        if not found and "date" in columns and re.match(r"\d{10}", table.first[columns["date"]]):
+            found = [columns["date"]]
         if len(found) > 1:
             choices = " and ".join(repr(table.header[i]) for i in found)
             raise DataError(f"{table.source.name}: {choices} could be the time. Set `columns`.")
@@ -105,12 +107,13 @@ def describe(format: str, table: Table, columns: dict[str, int]) -> Part | None:
     if not trades:
         columns = {name: i for name, i in columns.items() if name != "size"}
     named = "symbol" in columns
+    first = _unescape(tidy(table.first[columns["symbol"]])) if named else ""
     return Part(
         format,
         "both" if trades and quotes else "trades" if trades else "quotes",
         table.source,
         columns,
-        symbol=_unescape(table.first[columns["symbol"]]) if named else symbol_in_name(table.source),
+        symbol=first or symbol_in_name(table.source),
         day=day_in_name(table.source),
         guessed=not named,
     )
@@ -118,6 +121,7 @@ def describe(format: str, table: Table, columns: dict[str, int]) -> Part | None:
 
 def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
     calendar, sides = Calendar(options), _Sides(options.buy if part.format == "plain" else None)
+    dates_only = None
     for batch in batches(table, part.columns, LABELS):
         columns = prices(batch)
         for name in part.columns.keys() & {"sign", "is_buy", "is_sell"}:
@@ -129,7 +133,15 @@ def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
         stamps = calendar.stamps(batch, "time") if "time" in batch else None
         if stamps and "received" in batch:
             stamps = Stamps(stamps.time, calendar.stamps(batch, "received").clock, stamps.kind)
-        rows = place(part, batch, calendar, stamps, columns, symbols(part, batch))
+        if stamps and dates_only is None:
+            dates_only = len(batch) > 1 and not (stamps.clock[:: len(batch) // 999 + 1] % DAY).any()
+        if (
+            stamps and dates_only and stamps.kind != "undated" and part.role == "both"
+        ):  # so each row is one order
+            day = _timeless(batch, "time", stamps.clock // DAY * DAY)
+            rows = Rows("trades", columns, symbols(part, batch), day)
+        else:
+            rows = place(part, batch, calendar, stamps, columns, symbols(part, batch))
         yield from _separate(rows) if part.role == "both" else [rows]
 
 
@@ -144,7 +156,7 @@ def symbols(part: Part, batch: Batch) -> str | Labels:
     labels = batch.labels("symbol")
     if "" in labels.values and len(labels.values) > 1:
         batch.fail("symbol", ~labels.map(bool), "is no symbol. Give every row one.")
-    return Labels(labels.codes, [_unescape(value) for value in labels.values])
+    return labels.rename(lambda value: _unescape(value) or symbol_in_name(part.source))
 
 
 def _unescape(symbol: str) -> str:
@@ -175,12 +187,10 @@ def place(
             batch.fail("date", ~dates.map(bool), "is no date. Give every row one.")
         if looks_like_date(dates.values[0]):
             midnight = calendar.midnights(batch, "date", dates)
-            starts = np.zeros(len(dates.values), np.int64)
-            starts[dates.codes] = midnight
-            day = Labels(dates.codes, [iso_date(int(start)) for start in starts])
-            if stamps is None and (midnight[0] > midnight[-1]) and (np.diff(midnight) <= 0).all():
-                problem = "comes before older dates, and no time orders the rows. Put oldest first."
-                batch.fail("date", np.ones(1, bool), problem)
+            if stamps is None:
+                day = _timeless(batch, "date", midnight)
+            elif stamps.kind != "undated":
+                day = dates_of(midnight)
     elif stamps is None or stamps.kind == "undated":
         day = part.day
         if re.fullmatch(r"\d{4}-\d\d-\d\d", day):
@@ -197,6 +207,13 @@ def place(
         day = None  # the stamps have their own dates, and the column is something else
     columns |= {"time": time} if clock is time else {"time": time, "clock": clock}
     return Rows(role, columns, symbol, day, kind)
+
+
+def _timeless(batch: Batch, name: str, midnight: NDArray) -> str | Labels:
+    if midnight[0] > midnight[-1] and (np.diff(midnight) <= 0).all():
+        problem = "comes before older dates, and no time orders the rows. Put the oldest first."
+        batch.fail(name, np.ones(1, bool), problem)
+    return dates_of(midnight)
 
 
 def _separate(rows: Rows) -> Iterator[Rows]:

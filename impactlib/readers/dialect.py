@@ -1,0 +1,132 @@
+"""How a text file was saved, judged from its first lines: encoding, separator, header, decimals."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+
+from impactlib.errors import DataError
+from impactlib.readers.cells import DECORATION
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
+
+
+def encoding_of(head: bytes, given: str | None) -> str:
+    for mark, name in _BOMS.items():
+        if head.startswith(mark):
+            return name
+    if given:
+        return "utf-8" if given == "utf-8-sig" else given
+    for zeros, name in ((head[1:200:2], "utf-16-le"), (head[:200:2], "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) > 0:
+            return name
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    strays = text.count("\ufffd")
+    return "utf-8" if 2 * strays <= len(re.findall(r"[^\0-\x7f]", text)) - strays else _legacy(head)
+
+
+def decode(data: bytes, encoding: str) -> str:
+    """Text, with any byte that is not UTF-8 taken to be from Windows' Western code page."""
+    if encoding != "utf-8":
+        return data.decode(encoding, "replace")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        data.decode(errors="surrogateescape"),
+    )
+
+
+def _legacy(data: bytes) -> str:
+    """A guess at the code page. Digits are the same in all, so only names depend on it."""
+    from charset_normalizer import from_bytes
+
+    foreign = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    if not re.search(rb"[\x80-\xff]{3}", foreign):  # lone accents: too little to detect by
+        return "cp1252"
+    best = from_bytes(foreign, cp_exclusion=["utf_16_le", "utf_16_be"]).best()
+    return best.encoding if best else "cp1252"
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    with suppress(csv.Error):
+        line = line.strip() if delimiter == " " else line
+        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        return [cell.strip() for cell in row]
+    return []
+
+
+def is_remark(row: list[str]) -> bool:
+    return row[0].startswith(("# ", "##")) or (row[0].startswith("#") and len(row) == 1)
+
+
+def find_delimiter(lines: list[str], known: Callable[[str], bool]) -> str:
+    """The separator that reveals a header, or else that gives the most regular rows."""
+
+    def merit(delimiter: str) -> tuple[int, bool]:
+        rows = [split(line, delimiter) for line in lines if delimiter in line]
+        names = max((sum(map(known, row)) for row in rows[:30] if not _is_data(row)), default=0)
+        usual = max(Counter(map(len, rows)).values(), default=0)
+        regular = usual > 0.5 * sum(bool(line.strip()) for line in lines)
+        return names if names > 1 else 0, regular
+
+    merits = {delimiter: merit(delimiter) for delimiter in "\t;|,"}
+    best = max(merits, key=lambda delimiter: merits[delimiter])
+    return " " if not any(merits[best]) and merit(" ")[1] else best
+
+
+def _is_data(row: list[str]) -> bool:
+    return any(_NUMBER.fullmatch(cell) for cell in row)
+
+
+def find_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[int, list[str]]:
+    """How many lines come before the data, and the column names if there are any."""
+    widths = Counter(len(row) for row in rows if _is_data(row))
+    full = max(widths.most_common(1)[0][0] // 2, 1) if widths else 1
+    start = next(
+        (n for n, row in enumerate(rows) if _is_data(row) and sum(map(bool, row)) > full), len(rows)
+    )
+    if start == len(rows):
+        start = next((n for n, row in enumerate(rows) if _is_data(row)), start)
+    scores = [sum(map(known, row)) for row in rows[: start + 1]]
+    if max(scores) > 1:
+        line = scores.index(max(scores))
+        return line + 1, rows[line]
+    named = [row for row in rows[:start] if sum(map(bool, row)) > full]
+    return start, named[-1] if named else []
+
+
+def decimal_mark(name: str, columns: list[list[str]], delimiter: str) -> str:
+    """The decimal mark, from some cells of each numeric column."""
+    doubtful, marks = [], set()
+    for cells in columns:
+        bare = (re.sub(DECORATION, "", cell) for cell in cells)
+        numbers = [n for n in bare if _NUMBER.fullmatch(n) and not re.search(r"\.\d\d?\.", n)]
+        for number in (number for number in numbers if "." in number or "," in number):
+            mark = max(".,", key=number.rfind)
+            # One number that cannot be a count of thousands settles it.
+            if number.count(mark) > 1:
+                return "." if mark == "," else ","
+            if not re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", number):
+                return mark
+            marks.add(mark)
+            unusual = mark == "," and delimiter != ";"
+            crosses = number[1] == mark and any(re.fullmatch(r"[5-9]\d\d", n) for n in numbers)
+            if unusual or len(marks) > 1 or (crosses and delimiter != ","):  # as in 999 and 1.001
+                doubtful.append(number)
+    if doubtful:
+        raise DataError(
+            f"{name}: {doubtful[0]!r} could have a decimal mark or a thousands mark. "
+            "Set `decimal='.'` or `decimal=','`."
+        )
+    return marks.pop() if marks else "."
