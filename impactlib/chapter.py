@@ -94,6 +94,11 @@ def listed(words: Iterable[str]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
+def count(amount: int, noun: str) -> str:
+    """An amount with its noun: "1 lag", or "2 lags"."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
 def number(value: float, decimals: int | None = None) -> str:
     """Three significant digits, but no more than three decimals; a dash for NaN."""
     if isinstance(value, int | np.integer):

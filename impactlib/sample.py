@@ -131,6 +131,7 @@ class Sample:
             events = _opening(self._days(lead.symbol))
             if not len(events):
                 return None  # the lead came from saved Moments
+            events.report = lead.report  # its symbol and spread, for the figures
             return study.run(events, min(lead.max_lag, 1000))
         except DataError as error:
             message = f"{lead.symbol}: no exact fit or out-of-sample scores, because {error}"

@@ -1,0 +1,59 @@
+"""The whole book, built by the command on a user's awkward data."""
+
+import subprocess
+import sys
+
+import browser
+import numpy as np
+import pandas as pd
+import pytest
+
+import impactlib as il
+
+pytestmark = pytest.mark.slow
+LARGE, SMALL = '=<b>SIM$_{$ *a*|"q"', "../sim/é {{x}} `y`"
+
+
+def table(events, symbol):
+    mid = 100 * np.exp(np.r_[0, np.cumsum(events.returns)[:-1]] / 1e4)
+    return pd.DataFrame({"symbol": symbol, "sign": events.sign, "mid": mid})
+
+
+def build(folder):
+    site = folder.with_name("site")
+    command = [sys.executable, "-m", "impactlib", "build", folder, "--out", site]
+    result = subprocess.run(command, capture_output=True, text=True)
+    chapters = [site / "index.html", *sorted(site.glob("notebooks/[01]*.html"))]
+    assert len(chapters) > 1, result.stderr
+    return result, {p.stem: browser.parse(p).article.get_text() for p in chapters}
+
+
+def test_the_book_is_about_their_instruments_and_survives_a_bad_file(tmp_path):
+    folder = tmp_path / "data"
+    folder.mkdir()
+    parts = [table(il.simulate(6000, tick_size=t), s) for s, t in ((LARGE, 0.2), (SMALL, 0.01))]
+    pd.concat(parts).to_csv(folder / "good.csv", index=False)
+    (folder / "empty.csv").touch()
+    result, pages = build(folder)
+
+    assert result.returncode != 0
+    assert "empty.csv" in result.stderr
+    assert "Traceback" not in result.stderr
+    for name, text in pages.items():
+        assert "BAC" not in text, name
+    for name in ("index", "04-tim1", "08-tim2", "10-exact", "11-uncertainty", "12-scorecard"):
+        assert LARGE in pages[name], name
+        assert SMALL in pages[name], name
+
+
+def test_a_short_sample_in_which_every_event_moves_the_price(tmp_path):
+    folder = tmp_path / "data"
+    folder.mkdir()
+    sign = il.DAR([1], 0.7).simulate(400)
+    events = il.Events(sign, sign + np.random.default_rng(0).normal(size=400))
+    table(events, "SIM-ONE").to_csv(folder / "one.csv", index=False)
+    result, pages = build(folder)
+
+    assert result.returncode == 0, result.stderr
+    assert "SIM-ONE. The propagator starts at" in pages["04-tim1"]
+    assert "simulated flow instead" in pages["08-tim2"]
