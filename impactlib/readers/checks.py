@@ -109,18 +109,21 @@ def _direction(sums: Mapping[str, float]) -> Iterator[tuple[type[DataWarning], s
     flip = "If the side is the resting order's, name the value that marks a buy with `buy`"
     after, before, error = sums["move_after"], sums["move_before"], math.sqrt(sums["move_squared"])
     compared = sums["agree"] + sums["disagree"]
-    if compared >= ENOUGH and sums["disagree"] > sums["agree"]:
-        message = (
-            f"signs look inverted: {sums['disagree'] / compared:.0%} disagree with the quotes. "
-            f"{flip}, or use `signing='quote'`."
-        )
-        yield InvertedSignsWarning, message
-    elif before > max(after, 0) + 4 * error and (compared >= ENOUGH or before > -after):
+    opposed = compared >= ENOUGH and sums["disagree"] > 0.6 * compared
+    # Swapped signs can mimic post-trade quotes, so ask for more the less the prices agree.
+    bar = 2 if opposed else 0 if compared >= ENOUGH else 1
+    if before > max(after, 0) + 4 * error and before > -bar * after:
         message = (
             "the mid moves with an order before it rather than after, so the quotes look "
             "post-trade. Use `post_trade` for quotes on the trades' rows, or else `quote_lag`."
         )
         yield QuoteTimingWarning, message
+    elif opposed:
+        message = (
+            f"signs look inverted: {sums['disagree'] / compared:.0%} disagree with the quotes. "
+            f"{flip}, or use `signing='quote'`."
+        )
+        yield InvertedSignsWarning, message
     elif after < -2 * error:
         message = f"signs look inverted: R(1) is negative, so buys push the price down. {flip}."
         yield InvertedSignsWarning, message

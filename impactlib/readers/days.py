@@ -137,8 +137,8 @@ def _split(
     rows: Rows, options: Options, spellings: dict[str, str]
 ) -> Iterator[tuple[Key, Columns]]:
     symbols = _labels(rows.symbol)
-    for symbol in sorted(symbols.values):
-        spellings.setdefault(_folded(symbol), symbol)
+    for spelling in sorted(symbols.values):
+        spellings.setdefault(_folded(spelling), spelling)
     symbols = symbols.rename(lambda symbol: spellings[_folded(symbol)])
     days = _labels(rows.day if rows.day is not None else _days(rows.columns, options))
     if len(symbols.values) == len(days.values) == 1:

@@ -32,7 +32,7 @@ UNSUPPORTED = {
     "Unpack it first.": (".7z", ".rar", ".tar", ".tgz", ".tar.gz", ".tar.zst", ".tar.bz2", ".xz"),
     "Save it as xlsx, CSV or Parquet.": (".xls", ".ods", ".feather", ".h5", ".sas7bdat", ".pkl"),
 }
-_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh9": "bz2"}
+_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh": "bz2"}
 _CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)|read_?me|^licen[cs]e\b", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, pa.ArrowException)
 

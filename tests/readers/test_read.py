@@ -1,0 +1,169 @@
+"""Many files, symbols and days; archives; real files."""
+
+import gzip
+import hashlib
+import os
+import tracemalloc
+from functools import reduce
+from operator import add
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import vendors
+from vendors import market, save, zipped
+
+import impactlib as il
+from impactlib.readers import read_days, shelf, sources, text
+
+A, B = market(days=3, symbol="SIMA"), market(days=3, symbol="SIMB", seed=1)
+
+
+def test_a_symbol_is_chosen_from_a_file_of_many(tmp_path):
+    for name in ("trades", "quotes"):
+        both = pd.concat([getattr(m, name) for m in (A, B)]).sort_values("time", kind="stable")
+        save(both, tmp_path / f"{name}.csv")
+    B.check(il.read(tmp_path, symbol="SIMB"))
+    with pytest.raises(il.DataError, match=r"2 instruments \('SIMA', 'SIMB'\).*`symbol`"):
+        il.read(tmp_path)
+    with pytest.raises(il.DataError, match=r"no trades of 'SIMC'.*'SIMA', 'SIMB'"):
+        il.read(tmp_path, symbol="SIMC")
+    with pytest.raises(il.DataError, match="cannot be one instrument"):
+        il.read(tmp_path, name="BOTH")
+
+
+def test_symbols_and_days_come_from_names(tmp_path):
+    for m, pattern in ((A, "SIMA/day{n}.csv"), (B, "date={date}/symbol=SIMB/part-0.csv")):
+        for n, day in enumerate(m.days, 9):
+            table = day.table.drop(columns="symbol").assign(time=day.table["time"].dt.time)
+            save(table, tmp_path / pattern.format(n=n, date=day.date.date()))
+    A.check(il.read(tmp_path, symbol="SIMA"))
+    B.check(events := il.read(tmp_path, symbol="SIMB"))
+    assert events.report.last_day == "2024-03-18"
+
+
+def test_name_joins_files_and_symbol_labels_one(tmp_path):
+    for name, day in zip(("thursday", "friday", "monday"), A.days, strict=True):
+        save(day.table.drop(columns="symbol"), tmp_path / f"{name}.csv")
+    with pytest.raises(il.DataError, match="`name`"):
+        il.read(tmp_path)
+    A.check(il.read(tmp_path, name="SIMA"))
+    assert il.read(tmp_path / "monday.csv", symbol="MINE").report.symbol == "MINE"
+
+
+def test_files_need_not_be_cut_at_days_or_named_alike(tmp_path):
+    save(A.trades[:100], tmp_path / "z.csv")
+    save(A.trades[100:], tmp_path / "y.csv")
+    for n, day in enumerate(A.days):
+        day.quotes.to_parquet(tmp_path / f"q{n}.parquet")
+    A.check(il.read(tmp_path))
+
+
+def test_the_same_hours_twice_are_refused(tmp_path):
+    path = save(A.table, tmp_path / "a.csv")
+    A.check(il.read([path, path, tmp_path]))
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(path.read_bytes()))
+    with pytest.raises(il.DataError, match=r"a\.csv and a\.csv\.gz cover the same hours"):
+        il.read(tmp_path)
+
+
+def test_a_day_without_quotes_is_counted_and_borrows_none():
+    with pytest.warns(il.DataWarning, match="33% of trades were dropped"):
+        events = il.read((A.trades, A.quotes[:240]))
+    vendors.Market(A.orders[:120]).check(events)
+
+
+def test_reports_name_files_briefly_and_add_up_by_day(tmp_path):
+    vendors.lean(A, tmp_path)
+    (tmp_path / ".DS_Store").write_text("x")
+    (tmp_path / "README.txt").write_text("x")
+    days, whole = list(read_days(tmp_path)), il.read(tmp_path)
+    assert [day.report.first_day for day in days] == ["2024-03-14", "2024-03-15", "2024-03-18"]
+    assert reduce(add, (day.report for day in days)) == whole.report
+    name = "sima/20240315_quote.zip"
+    assert whole.report.files[name] == hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
+
+
+def test_a_zip_of_a_whole_folder(tmp_path):
+    for m in (A, B):
+        vendors.lean(m, tmp_path / "lean")
+    members = {str(p.relative_to(tmp_path)): p.read_bytes() for p in tmp_path.rglob("*.zip")}
+    path = zipped(tmp_path / "all.zip", members | {"__MACOSX/._x.csv": "x"})
+    B.check(il.read(path, symbol="SIMB"))
+
+
+def test_archive_limits(tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "EXPANSION_FLOOR", 10**5)
+    bulk = b"sign,mid\n" + b"1,1\n" * 10**6
+    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(bulk))
+    for path in (tmp_path / "a.csv.gz", zipped(tmp_path / "a.zip", {"a.csv": bulk})):
+        with pytest.raises(il.DataError, match="expands to over 500 times"):
+            il.read(path)
+    path = zipped(tmp_path / "deep.zip", {"a.csv": "x"})
+    for _ in range(2):
+        zipped(path, {"inner.zip": path.read_bytes()})
+    with pytest.raises(il.DataError, match="nested 2 deep"):
+        il.read(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("none.csv", "no such file"), ("a.7z", "Unpack"), ("", "no data files")]
+)
+def test_nothing_to_read(name, message, tmp_path):
+    if name == "a.7z":
+        (tmp_path / name).write_bytes(b"7z")
+    with pytest.raises(il.DataError, match=message):
+        il.read(tmp_path / name)
+
+
+def test_memory_does_not_grow_with_the_days_in_a_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK", 2**16)
+    monkeypatch.setattr(shelf, "MEMORY", 2**16)
+
+    def peak(days):
+        table = market(2000, days).table
+        path = save(table.assign(time=table["time"].astype("int64")), tmp_path / f"{days}.csv")
+        tracemalloc.start()
+        assert sum(map(len, read_days(path))) == 1999 * days
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    assert peak(40) < 1.5 * peak(4)
+
+
+@pytest.fixture
+def real():
+    if not (folder := os.environ.get("IMPACTLIB_DATA")):
+        pytest.skip("IMPACTLIB_DATA does not name a folder of raw market data")
+    return Path(folder)
+
+
+@pytest.mark.parametrize(
+    ("folder", "symbol", "expected"),  # events, spread, P(C), sigma, from an independent script
+    [
+        ("lean", "BAC", (143_860, 1.00, 0.009, 0.67)),
+        ("lobster", "AAPL", (13_660, 11.1, 0.706, 0.72)),
+    ],
+)
+def test_real_stocks(real, folder, symbol, expected):
+    events = il.read(real / folder, symbol=symbol)
+    assert len(events) == pytest.approx(expected[0], rel=0.001)
+    found = events.report.spread_ticks, events.changed.mean(), events.returns.std()
+    assert found == pytest.approx(expected[1:], rel=0.04)
+    assert not events.report.warnings
+
+
+def test_real_tardis_and_databento(real):
+    trades, quotes = (pd.read_csv(real / f"formats/tardis/{n}.csv") for n in ("trades", "quotes"))
+    with pytest.warns(il.DataWarning, match="after the last quote"):
+        report = il.read(real / "formats/tardis").report
+    late = (trades["timestamp"] > quotes["timestamp"].max()).sum()
+    assert late - 5 <= report.dropped["after the last quote"] <= late
+    path = real / "formats/databento/aapl-20241021.mbp-10.csv"
+    events = il.read(path)
+    assert events.report.rows == (pd.read_csv(path)["action"] == "T").sum()
+    assert np.mean(events.sign * events.returns) > 0
+    pytest.importorskip("databento_dbn")
+    assert il.read(real / "formats/databento/test_data.tbbo.dbn.zst").report.tick_size == 0.25

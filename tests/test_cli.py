@@ -1,0 +1,169 @@
+import json
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import vendors
+from vendors import market, save
+
+import impactlib as il
+from impactlib import publish
+from impactlib.cli import main
+from impactlib.cli.options import READING
+from impactlib.readers.options import Options
+
+A, B = market(400, 2, "SIMA"), market(400, 2, "SIMB", seed=1)
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs a command line beside a folder ``data``, and returns its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    for m in (A, B):
+        vendors.plain(m, tmp_path / "data")
+
+    def run(line):
+        with pytest.raises(SystemExit) as stop:
+            main(line.split())
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_every_option_is_on_the_command_line_and_in_the_manual():
+    assert list(READING) == [field.name for field in fields(Options)]
+    manual = (Path(__file__).parents[1] / "book/formats.md").read_text(encoding="utf-8")
+    assert [name for name in READING if f"`{name}`" not in manual] == []
+
+
+def test_fit_prints_the_report_the_lag_and_the_models(run):
+    status, out, _ = run("fit data")
+    first = il.fit(il.read("data", symbol="SIMA"), "tim1").kernel["all"][0]
+    words = " ".join(out.split())
+    assert status == 0
+    assert "SIMA (plain, 2 days" in words and "merged: same time stamp 160" in words
+    assert "max_lag 10," in words and f"tim1 {first:.3f}" in words
+    assert words.count(" hdim2 ") == 2
+
+
+def test_fit_json_takes_the_same_options_as_python(run):
+    status, out, _ = run("fit data --json --max-lag 4 --merge-window 900ms --signing quote")
+    events = il.read("data", symbol="SIMB", merge_window="900ms", signing="quote")
+    result = json.loads(out)["instruments"]["SIMB"]
+    assert (status, result["events"], result["max_lag"]) == (0, len(events), 4)
+    assert result["report"]["options"] == events.report.options
+    expected = il.fit(events, "tim2", 4).kernel["C"][0]
+    assert result["models"]["tim2"]["G_C(1)"] == pytest.approx(expected)
+
+
+def test_one_event_models_are_fitted_when_every_event_changes_the_price(run):
+    sign = A.orders["sign"]
+    save(pd.DataFrame({"s": sign, "m": 100 + (sign.cumsum() - sign) / 100}), Path("all.csv"))
+    status, out, _ = run("fit all.csv --json --columns sign=s,mid=m")
+    result = json.loads(out)["instruments"]["all"]
+    assert (status, list(result["unfitted"])) == (0, ["tim2", "hdim2"])
+    assert result["models"]["tim1"]["G(1)"] == pytest.approx(1, rel=0.01)
+    assert "tim2 was not fitted" in run("fit all.csv --columns sign=s --columns mid=m")[1]
+
+
+@pytest.mark.parametrize("name", ["events.csv", "data/events.parquet"])
+def test_events_can_be_read_back_exactly(run, name):
+    expected = il.read("data", symbol="SIMB")
+    assert run(f"events data --out {name}")[0] == run(f"events data --out {name}")[0] == 0
+    events = il.read(name, symbol="SIMB")
+    pd.testing.assert_frame_equal(events.to_frame(), expected.to_frame(), check_exact=True)
+
+
+def test_events_never_replaces_other_data(run):
+    path = Path("data/SIMA_2024-03-14_trades.csv")
+    before = path.read_bytes()
+    status, _, err = run(f"events data --out {path}")
+    assert (status, path.read_bytes()) == (1, before)
+    assert "holds something else" in err
+
+
+def test_odd_symbols_stay_text(run):
+    symbol = "=[red]../\x1b[2J"
+    save(A.table.assign(symbol=symbol), Path("odd.csv"))
+    _, out, _ = run("events odd.csv --out events.csv")
+    assert "=[red]../\\x1b[2J" in out
+    assert set(pd.read_csv("events.csv")["symbol"]) == {f"'{symbol}"}
+    assert run("measure events.csv --out saved")[0] == 0
+    assert [il.load(path).symbol for path in Path("saved").glob("*.npz")] == [symbol]
+
+
+def test_measure_names_a_bad_file_keeps_the_rest_and_resumes(run):
+    Path("data/broken.csv").write_text("time,price,bid,ask\n1,2,1,3\n2,2")
+    status, _, err = run("measure data --out saved")
+    assert status == 1 and err.startswith("error: broken.csv") and err.count("\n") == 1
+    Path("data/broken.csv").unlink()
+    status, out, _ = run("measure data --out saved")
+    assert status == 0 and "Resumed: 4 " in out
+    assert run("fit saved --json")[1] == run("fit data --json")[1]
+
+
+def test_build_hands_over_the_sample_and_reports_failures(run, monkeypatch):
+    calls = []
+
+    def build(sample, out, **how):
+        calls.append(([lead.symbol for lead in sample.leads], out, how))
+        return out / "index.html"
+
+    monkeypatch.setattr(publish, "build", build)
+    Path("data/empty.csv").touch()
+    status, out, err = run("build data --out site --large SIMB --max-lag 8")
+    assert calls == [(["SIMB", "SIMA"], Path("site"), {"pdf": False, "repository": None})]
+    assert status == 1 and "index.html" in out
+    assert "max_lag 8" in err and "error: empty.csv: the file is empty." in err
+
+
+def test_simulate_writes_what_read_reads(run):
+    assert run("simulate --out sim --orders 500 --days 2 --seed 3 --tick-size 0.1")[0] == 0
+    expected = il.simulate(500, days=2, seed=3, tick_size=0.1)
+    np.testing.assert_allclose(il.read("sim").returns, expected.returns, atol=1e-8)
+
+
+def test_notebooks_keeps_a_students_work(run):
+    assert run("notebooks mine --student")[0] == 0
+    path = Path("mine/04-tim1.ipynb")
+    assert "**Solution.**" not in path.read_text(encoding="utf-8")
+    path.write_text("my work")
+    assert f"Kept your {path}" in run("notebooks mine")[1]
+    assert path.read_text() == "my work"
+
+
+def test_warnings_are_short_lines_that_name_flags(run):
+    status, _, err = run("fit data --buy sell")
+    assert status == 0
+    assert err.startswith("warning: SIMA: signs look inverted") and "--signing quote" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit nowhere", "nowhere: no such file"),
+        ("fit data --max-lag 0", "from 1 to 50,000"),
+        ("fit data --max-lag 999999999", "from 1 to 50,000"),
+        ("fit data --jobs 0", "--jobs must be"),
+        ("fit data --merge-window soon", "--merge-window is 'soon'"),
+        ("fit data --columns price", "price=px"),
+        ("events data --out events.pdf", ".csv or .parquet"),
+        ("measure data --out data/SIMA_2024-03-14_trades.csv", "cannot write"),
+        ("build --hidden", "need raw data"),
+        ("build data --large NONE", "no instrument 'NONE'"),
+        ("simulate --orders -5", "orders"),
+    ],
+)
+def test_a_mistake_is_one_line(run, line, message):
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (1, "", 1)
+    assert message in err
+
+
+def test_version_as_a_module():
+    out = subprocess.check_output([sys.executable, "-m", "impactlib", "--version"], text=True)
+    assert out.startswith("impactlib 0.")
