@@ -33,7 +33,7 @@ READING: dict[str, tuple[Any, str | None, str]] = {
     "columns": (list[str], "OURS=YOURS", "Name columns, as in price=px,time=stamp."),
     "buy": (str, "VALUE", "The value in the side column that marks a buy."),
     "dayfirst": (bool, None, "Whether 01/02/2024 is the first of February."),
-    "time_unit": (str, "s|ms|us|ns|excel", "The unit of times that are plain numbers."),
+    "time_unit": (str, "UNIT", "For times that are numbers: s, ms, us, ns, hhmmss or excel."),
     "decimal": (str, ".|,", "The decimal mark."),
     "encoding": (str, "NAME", "The code page, such as cp1251."),
     "name": (str, "SYMBOL", "Take all the files to be one instrument of this name."),

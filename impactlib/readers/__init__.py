@@ -137,6 +137,7 @@ def _run(jobs: list[Job], options: Options, shelf: Shelf, only: str | None) -> l
 def _one_instrument(
     source: Any, symbol: str | None, options: Options, shelf: Shelf
 ) -> tuple[Report, list[Day]]:
+    symbol = None if symbol is None else str(symbol)
     jobs, failures = plan(source, options)
     names = {part.symbol for job in jobs for part in job}
     if symbol and len(names) == 1 and all(part.guessed for job in jobs for part in job):

@@ -18,6 +18,7 @@ from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.readers.cells import Labels
 from impactlib.readers.clean import Columns, clean_columns, in_session
+from impactlib.readers.dates import dates_of
 from impactlib.readers.formats import FORMATS, table_of
 from impactlib.readers.options import DAY, Options
 from impactlib.readers.parts import Rows
@@ -25,7 +26,6 @@ from impactlib.readers.pieces import Piece, join
 from impactlib.readers.plan import Job, Key, Outcome
 from impactlib.readers.shelf import Shelf
 from impactlib.readers.sources import checksum
-from impactlib.readers.times import dates_of
 
 
 def natural(label: str) -> list[Any]:

@@ -75,7 +75,7 @@ def find_delimiter(lines: list[str], known: Callable[[str], bool]) -> str:
 
     def merit(delimiter: str) -> tuple[int, bool]:
         rows = [split(line, delimiter) for line in lines if delimiter in line]
-        names = max((sum(map(known, row)) for row in rows[:30] if not _is_data(row)), default=0)
+        names = max((sum(map(known, row)) for row in rows if not _is_data(row)), default=0)
         usual = max(Counter(map(len, rows)).values(), default=0)
         regular = usual > 0.5 * sum(bool(line.strip()) for line in lines)
         return names if names > 1 else 0, regular
@@ -98,7 +98,7 @@ def find_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[in
     )
     if start == len(rows):
         start = next((n for n, row in enumerate(rows) if _is_data(row)), start)
-    scores = [sum(map(known, row)) for row in rows[: start + 1]]
+    scores = [0 if n > start and _is_data(r) else sum(map(known, r)) for n, r in enumerate(rows)]
     if max(scores) > 1:
         line = scores.index(max(scores))
         return line + 1, rows[line]

@@ -24,16 +24,18 @@ def on_grid(*prices: NDArray) -> tuple[list[NDArray], float]:
     if not len(prices[0]):
         return list(prices), 1.0
     few = np.concatenate([sample(p, 500) for p in prices])
-    finest = DIGITS - 1 - int(np.floor(np.log10(few.max())))
-    for decimals in range(finest):
+    few = few[few <= 4 * np.median(few)]  # a wild price must not coarsen the grid of the others
+    top = float(few.max())
+    finest = DIGITS - 1 - int(np.floor(np.log10(top)))
+    for decimals in range(min(finest, 300)):
         scale = 10.0**decimals
         noise = _noise(few, scale)
-        if _rounded(few, scale, noise) is not None:
-            units = [u for p in prices if (u := _rounded(p, scale, noise)) is not None]
+        if _rounded(few, scale, noise, top) is not None:
+            units = [u for p in prices if (u := _rounded(p, scale, noise, top)) is not None]
             if len(units) == len(prices):
                 return units, scale
     scale = 10.0 ** min(finest, 300)
-    return [np.rint(p * scale) for p in prices], scale
+    return [np.maximum(np.rint(p * scale), 1) for p in prices], scale
 
 
 def _noise(prices: NDArray, scale: float) -> float:
@@ -49,11 +51,13 @@ def _noise(prices: NDArray, scale: float) -> float:
     return top * scale * 1e-14
 
 
-def _rounded(prices: NDArray, scale: float, noise: float) -> NDArray | None:
-    scaled = prices * scale
-    units = np.rint(scaled)
-    scaled -= units
-    return units if max(scaled.max(), -scaled.min()) <= noise and units.min() > 0 else None
+def _rounded(prices: NDArray, scale: float, noise: float, top: float) -> NDArray | None:
+    error = prices * scale
+    units = np.rint(error)
+    error -= units
+    near = max(error.max(), -error.min()) <= noise
+    near = near or (np.abs(error) <= noise * np.maximum(prices / top, 1)).all()
+    return units if near and units.min() > 0 else None
 
 
 def snap(prices: NDArray, step: float) -> tuple[NDArray, int]:

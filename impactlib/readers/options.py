@@ -30,7 +30,7 @@ CHOICES = {
     "post_trade": (False, True),
     "dayfirst": (None, False, True),
     "decimal": (None, ".", ","),
-    "time_unit": (None, *UNITS, "excel"),
+    "time_unit": (None, *UNITS, "hhmmss", "excel"),
 }
 _CLOCK = r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?"
 

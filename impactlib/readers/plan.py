@@ -69,12 +69,13 @@ def _detect(source: Source, options: Options, titles: set[str]) -> Part:
                 part = replace(part, note=note)
             return replace(part, symbol=options.name) if options.name and part.guessed else part
     found = ", ".join(map(repr, table.header[:12])) + ", ..." * (len(table.header) > 12)
-    found = f"Its columns are {found}" if table.header else "It has no header"
+    found = f"Its columns are {found}" if table.header else "It has no header row"
     if options.format not in (None, "plain"):
         raise NotDataError(f"{source.name}: this is not in the {options.format} format. {found}.")
     raise NotDataError(
         f"{source.name}: no trades or quotes were recognised. {found}. A table needs a price or a "
-        "side, and a bid and ask or a mid: name yours with `columns`, or set `format`."
+        "side, and a bid and ask or a mid; separate quotes need a time. "
+        "Name yours with `columns`, or set `format`."
     )
 
 

@@ -32,6 +32,7 @@ UNSUPPORTED = {
     "Unpack it first.": (".7z", ".rar", ".tar", ".tgz", ".tar.gz", ".tar.zst", ".tar.bz2", ".xz"),
     "Save it as xlsx, CSV or Parquet.": (".xls", ".ods", ".feather", ".h5", ".sas7bdat", ".pkl"),
 }
+SITE_MARK = ".impactlib-site.json"  # in a built book, whose CSV files are figures and not data
 _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh": "bz2"}
 _CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)|read_?me|^licen[cs]e\b", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, pa.ArrowException)
@@ -155,12 +156,13 @@ def as_list(data: Any) -> list[Any]:
 
 
 def walk(folder: Path) -> Iterator[Path]:
-    """The files under a folder, in name order, without hidden files and read-mes."""
+    """The files under a folder, in name order, without hidden files, read-mes and books."""
     seen = set()
     for root, folders, files in os.walk(folder, followlinks=True):
         real = Path(root).resolve()
-        folders[:] = [] if real in seen else sorted(f for f in folders if not _CLUTTER.search(f))
-        if real not in seen:
+        skip = real in seen or SITE_MARK in files
+        folders[:] = [] if skip else sorted(f for f in folders if not _CLUTTER.search(f))
+        if not skip:
             yield from (Path(root, f) for f in sorted(files) if not _CLUTTER.search(f))
         seen.add(real)
 

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
@@ -98,13 +99,13 @@ class Text:
             for column_types in (likely | types, types)
         )
         before = 0
-        for block, last in self._lines():
+        for block, quoted, last in self._lines():
             table = None
             for convert in [quick, careful] if self._delimiter != " " else []:
                 with suppress(pa.ArrowInvalid):
                     table = self._parse(block, self._delimiter, convert)
                     break
-            if table is None:
+            if table is None or (quoted and len(table) != _count_lines(block)):
                 if not (mended := self._mend(bytes(block), wanted[-1], before, last)):
                     continue
                 table = self._parse(mended, "\t", careful, multiline=True)
@@ -139,6 +140,11 @@ class Text:
         try:
             rows = (row for row in reader if "".join(row).strip() and not is_remark(row))
             for number, row in enumerate(rows, before + 1):
+                if any("\n" in c and c.count(self._delimiter) >= self.width - 1 for c in row):
+                    raise DataError(
+                        f"{self.source.name}, data row {number:,}: a quote mark is not closed, so "
+                        "the rows below it would be lost. Remove it."
+                    )
                 cut = len(row) < self.width and last and not text.endswith(("\n", "\r"))
                 cut = cut and text.endswith(row[-1]) and reader.line_num > text.count("\n")
                 if cut or len(row) <= needed or "".join(row[self.width :]).strip():
@@ -154,8 +160,8 @@ class Text:
             raise DataError(f"{self.source.name}: {error}. Look for an unclosed quote.") from None
         return out.getvalue().encode()
 
-    def _lines(self) -> Iterator[tuple[memoryview, bool]]:
-        """The data as UTF-8, in blocks of whole lines, and whether each is the last."""
+    def _lines(self) -> Iterator[tuple[memoryview, bool, bool]]:
+        """Blocks of whole lines in UTF-8; whether each has quote marks, and is the last."""
         blocks = self.source.blocks(BLOCK)
         if self._encoding != "utf-8":
             blocks = (t.encode() for t in codecs.iterdecode(blocks, self._encoding, "replace"))
@@ -163,7 +169,7 @@ class Text:
         data, start = b"", None
         for block in blocks:
             if start is not None and (end := _last_line_break(data, start)) > start:
-                yield memoryview(data)[start:end], False
+                yield memoryview(data)[start:end], b'"' in data, False
                 data, start = data[end:], 0
             if start is not None and len(data) - start > LINE_LIMIT:
                 raise DataError(f"{self.source.name}: a line or a quoted cell is over 1 MB long.")
@@ -173,7 +179,12 @@ class Text:
         trailer = re.search(rb'[\r\n]"?END\W+\d{8}\b[^\r\n]*[\W]*$', data[-1000:])  # Daily TAQ's
         end = len(data) - (len(trailer[0]) - 1 if trailer else 0)
         if start is not None and end > start:
-            yield memoryview(data)[start:end], True
+            yield memoryview(data)[start:end], b'"' in data, True
+
+
+def _count_lines(block: memoryview) -> int:
+    breaks = np.frombuffer(block, np.uint8) == ord("\n")
+    return int(np.count_nonzero(breaks)) + (not breaks[-1])
 
 
 def _last_line_break(data: bytes, start: int) -> int:

@@ -1,26 +1,22 @@
-"""Dates and times in their usual spellings, as nanoseconds."""
+"""Time stamps in their usual spellings, as nanoseconds."""
 
 from __future__ import annotations
 
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from dateutil import parser
 from numpy.typing import NDArray
 
-from impactlib.readers.cells import Batch, Labels, is_numeric, is_text, labels_of
+from impactlib.readers.cells import Batch, is_numeric, is_text, labels_of
+from impactlib.readers.dates import EXCEL_EPOCH, Dates
 from impactlib.readers.options import DAY, SECOND, UNITS, Options
 
-EPOCH = date(1970, 1, 1)
 YEARS = (6.3e8, 4.1e9)  # 1990 to 2100 in epoch seconds: narrow enough to reveal the unit
-EXCEL_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's day number
-_SERIAL = re.compile(r"(3[3-9]|[45]\d)\d{3}(\.0+)?")  # a spreadsheet's day, from 1990 on
 _STAMP = (
     r"(?i)^(?P<date>.*?)[TD ,_-]*(?P<hour>\d{1,2}):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9})\d*)?)?[\s\x{202f}]*(?P<half>[AP]M)?"
@@ -43,7 +39,7 @@ class Calendar:
 
     def __init__(self, options: Options) -> None:
         self._zone, self._unit = options.timezone, options.time_unit
-        self._dayfirst = options.dayfirst
+        self.dates = Dates(options.dayfirst)
 
     def stamps(self, batch: Batch, name: str) -> Stamps:
         column = batch[name]
@@ -95,6 +91,9 @@ class Calendar:
                 time = _integers(time) + (0 if part is None else np.rint(part * SECOND).astype(int))
                 return Stamps(time, time, "local")
         unit = self._unit or self._find_unit(batch, name, whole, part is not None)
+        if unit == "hhmmss":
+            packed = whole if part is None or not part.any() else np.rint((whole + part) * SECOND)
+            return _unpack(batch, name, packed.astype(np.int64))
         if unit == "excel":
             millis = np.rint(
                 (whole - EXCEL_EPOCH * (low > 0) + (0 if part is None else part)) * 864e5
@@ -126,7 +125,7 @@ class Calendar:
         stray = np.abs(np.log1p(np.abs(whole)) - np.log1p(abs(np.median(whole)))) > 2
         problem = (
             "is in no clear unit of time. Set `time_unit` to 's', 'ms', 'us' or 'ns' (since "
-            "midnight or since 1970), or to 'excel' for a spreadsheet's day numbers."
+            "midnight or 1970), 'hhmmss', or 'excel' for a spreadsheet's day numbers."
         )
         batch.fail(name, stray, problem)
 
@@ -149,7 +148,7 @@ class Calendar:
         dates, zones = (labels_of(pc.struct_field(parts, field)) for field in ("date", "zone"))
         if dates.values == [""]:
             return Stamps(time, time, "undated")
-        time += self.midnights(batch, name, dates)
+        time += self.dates.midnights(batch, name, dates)
         if zones.values == [""]:
             return Stamps(time, time, "local")
         if "" in zones.values:
@@ -173,74 +172,16 @@ class Calendar:
     def _offset(self, utc: NDArray, local: NDArray) -> Stamps:
         return self.instants(utc) if self._zone else Stamps(utc, local, "instant")
 
-    def midnights(self, batch: Batch, name: str, dates: Labels) -> NDArray[np.int64]:
-        """The start of each row's date."""
-        pairs = {text: _day_and_month(text) for text in dates.values}
-        if self._dayfirst is None:
-            self._settle_order(batch, name, dates, {t: p for t, p in pairs.items() if p})
-        days = {text: self._date(text, pair) for text, pair in pairs.items()}
-        if None in days.values():
-            problem = (
-                "is not a date, or has its day and month the other way round (see `dayfirst`)."
-            )
-            batch.fail(name, dates.map(lambda text: days[text] is None), problem)
-        return dates.map(lambda text: ((days[text] or EPOCH) - EPOCH).days * DAY, np.int64)
 
-    def _settle_order(
-        self, batch: Batch, name: str, dates: Labels, pairs: dict[str, tuple[int, int]]
-    ) -> None:
-        unclear = [text for text, (a, b) in pairs.items() if a != b]
-        if clear := [a > 12 for a, b in pairs.values() if max(a, b) > 12]:
-            self._dayfirst = clear[0]
-        elif unclear and re.match(r"\d+\.", unclear[0]):  # nobody puts the month first with dots
-            self._dayfirst = True
-        elif unclear:
-            problem = (
-                "could have the day or the month first. Set `dayfirst=True` or `dayfirst=False`."
-            )
-            batch.fail(name, dates.map(lambda text: text in unclear), problem)
-
-    def _date(self, text: str, pair: tuple[int, int] | None) -> date | None:
-        if _SERIAL.fullmatch(text):
-            return EPOCH + timedelta(int(text[:5]) - EXCEL_EPOCH)
-        text = re.sub(r"^(\d{8})\.0+$", r"\1", text)
-        with suppress(ValueError, OverflowError):
-            first = bool(pair and self._dayfirst)
-            # Two defaults show whether the text itself gave the year, the month and the day.
-            day, again = (
-                parser.parse(
-                    text, default=datetime(year, n, n), ignoretz=True, dayfirst=first
-                ).date()
-                for year, n in ((2000, 1), (2004, 3))
-            )
-            as_told = pair is None or pair[0] == (day.day if first else day.month)
-            return day if day == again and as_told and 1700 < day.year < 2200 else None
-        return None
-
-
-def looks_like_date(text: str) -> bool:
-    """Whether a cell is meant as a date, and is not a session's label such as '3' or 'day 3'."""
-    digits = r"(19|20)\d\d[01]\d[0-3]\d(\.0+)?$|\d+[-/.] ?\d+[-/.] ?\d+"
-    month = re.search("(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text)
-    named = month and len(re.findall(r"\d+", text)) > 1
-    return bool(re.match(digits, text) or named or _SERIAL.fullmatch(text))
-
-
-def dates_of(clock: NDArray) -> str | Labels:
-    """The ISO date of each local time, or just the one if they share it."""
-    if (first := int(clock.min()) // DAY) == int(clock.max()) // DAY:
-        return iso_date(first * DAY)
-    codes, days = pd.factorize(clock // DAY)
-    return Labels(codes, [iso_date(int(day) * DAY) for day in days])
-
-
-def iso_date(midnight: int) -> str:
-    return str(np.datetime64(midnight // DAY, "D"))
-
-
-def _day_and_month(text: str) -> tuple[int, int] | None:
-    match = re.match(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?\d{2,4}\b", text)
-    return (int(match[1]), int(match[2])) if match else None
+def _unpack(batch: Batch, name: str, number: NDArray) -> Stamps:
+    """HHMMSS and then 0, 3, 6 or 9 decimals, whether or not the leading zero has survived."""
+    scale = 1000 ** np.searchsorted([24 * 10**4, 24 * 10**7, 24 * 10**10], number, side="right")
+    clock, fraction = np.divmod(number, scale)
+    hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
+    if (wrong := (number < 0) | (hour > 23) | (minute > 59) | (second > 59)).any():
+        batch.fail(name, wrong, "is not a time written as HHMMSSxxxxxxxxx. Set `time_unit`.")
+    time = (3600 * hour + 60 * minute + second) * SECOND + fraction * (SECOND // scale)
+    return Stamps(time, time, "undated")
 
 
 def _utc_offset(zone: str) -> int:

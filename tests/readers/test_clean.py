@@ -159,11 +159,12 @@ def test_coarse_stamps_are_noticed():
     assert len(il.read(table, merge_window="none")) == len(table) - 1
 
 
-def test_a_wrong_price_is_noticed():
+def test_a_wild_price_is_noticed_and_spoils_only_its_own_returns():
     table = market().table
-    table.loc[9, ["price", "bid", "ask"]] *= 100
+    expected = il.read(table).returns
+    table.loc[9, "ask"] = 1e15
     with pytest.warns(il.DataWarning, match="over 10%"):
-        il.read(table)
+        assert (il.read(table).returns != expected).sum() == 2
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ SAVED = {
     "spaces": CSV.replace(",", " , "),
     "aligned": TABLE.assign(time=epoch(TABLE["time"], "ms")).to_string(index=False),
     "title": f"Trades, as exported\nRows,144,,,,,\n\n{CSV}",
+    "export details": f"Symbol,TEST\nMade,2024,3,14,by,hand,1\n{CSV}",
     "Excel hint": "sep=;\n" + CSV.replace(",", ";"),
     "blank rows": CSV.replace("\n", "\n\n,,,,,,\n  \n"),
     "old Mac": CSV.replace("\n", "\r"),
@@ -154,6 +155,11 @@ AMBIGUOUS = {
     ),
     "decimal": (M, THOUSANDS, "."),
     "time_unit": (M, TABLE.assign(date=TIME.dt.date, time=since_midnight(TIME, "ms")), "ms"),
+    "time_unit  ": (
+        M,
+        TABLE.assign(date=TIME.dt.date, time=TIME.dt.strftime("%H%M%S%f")),
+        "hhmmss",
+    ),
     "time_unit ": (
         M,
         TABLE.assign(time=(TIME - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)),
@@ -187,6 +193,13 @@ def test_a_guessed_code_page_is_announced(tmp_path):
     assert il.read(tmp_path, encoding="cp1251").report.symbol == "Проба"
 
 
+def test_a_time_under_a_strange_name_is_pointed_out():
+    table = TABLE.drop(columns="time").assign(when=epoch(TIME, "ms"))
+    with pytest.warns(il.DataWarning, match="'when'"):
+        il.read(table)
+    M.check(il.read(table, columns={"time": "when"}))
+
+
 def with_cell(column, value):
     table = TABLE.astype(object)
     table.loc[30, column] = value
@@ -206,6 +219,8 @@ BROKEN = {
     "row 31, column 'time': '' is no time": with_cell("time", None),
     "row 31, column 'side': 'hold'": with_cell("side", "hold"),
     "row 31, column 'symbol'": with_cell("symbol", None),
+    "row 1: a quote mark is not closed": TABLE.assign(n="x").to_csv().replace(",x", ',"x', 1),
+    "could begin with the year": CSV.replace("2024-", "24-"),
     "no quotes": M.trades.to_csv(),
     "no trades": M.quotes.to_csv(),
     "144 price missing or not positive": TABLE.assign(price=-1).to_csv(),

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from impactlib.errors import DataError
 from impactlib.readers.cells import Batch, Labels
+from impactlib.readers.dates import iso_date
 from impactlib.readers.formats import plain
 from impactlib.readers.options import DAY, Options
 from impactlib.readers.parts import Part, Rows
 from impactlib.readers.tables import Table, batches
-from impactlib.readers.times import Calendar, iso_date
+from impactlib.readers.times import Calendar
 
 DEFAULTS: dict[str, str] = {}
 TITLES = {

@@ -4,29 +4,33 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.cells import MISSING, Batch, Labels, tidy
+from impactlib.readers.cells import Batch, Labels, tidy
+from impactlib.readers.dates import dates_of, looks_like_date
 from impactlib.readers.options import DAY, Options
 from impactlib.readers.parts import Part, Rows, day_in_name, symbol_in_name
+from impactlib.readers.sides import Sides
 from impactlib.readers.tables import Table, batches, simplify
-from impactlib.readers.times import Calendar, Stamps, dates_of, looks_like_date
+from impactlib.readers.times import Calendar, Stamps
 
 DEFAULTS: dict[str, str] = {}
 ALIASES = {  # simplified, and in order of preference
     name: tuple(titles.split())
     for name, titles in {
         "time": "timestamp datetime time ts tradetime quotetime transacttime transactiontime "
-        "tsevent epoch seconds ms",
+        "tsevent epoch seconds ms t",
         "date": "date day tradedate tradingday session",
-        "symbol": "symbol ticker sym instrument stock security ric pair contract isin",
+        "symbol": "symbol ticker sym instrument stock security ric pair contract isin code "
+        "asset permno",
         "sign": "sign side aggressor aggressorside takerside tradeside tradesign buysell direction",
         "is_buy": "isbuy isbuyer buyerinitiated isbuyerinitiated isbuyertaker buy",
         "is_sell": "issell isbuyermaker buyerismaker buyermaker sellerinitiated",
-        "price": "price tradeprice px lastprice last execprice",
+        "price": "price tradeprice px execprice",
         "size": "size quantity qty volume amount shares tradesize tradevolume",
         "bid": "bid bidprice bestbid bestbidprice bidpx bidprice1 bid1 nbb",
         "ask": "ask askprice bestask bestaskprice askpx askprice1 ask1 nbo ofr offer offerprice "
@@ -37,9 +41,6 @@ ALIASES = {  # simplified, and in order of preference
 }
 LABELS = ("date", "symbol", "sign", "is_buy", "is_sell", "venue")
 QUOTE = ("bid", "ask", "mid")
-_BUYS, _SELLS = {"1", "b", "buy", "buyer", "bought"}, {"-1", "s", "sell", "seller", "sold"}
-_TRUE, _FALSE = {"1", "true", "t", "yes", "y"}, {"0", "-1", "false", "f", "no", "n"}
-_UNKNOWN = {*MISSING, "n", "u", "unknown", "undefined"}
 
 
 def locate(table: Table, aliases: Mapping[str, Sequence[str]]) -> dict[str, int]:
@@ -70,7 +71,13 @@ def claim(table: Table, options: Options) -> Part | None:
     sides = [name for name in ("sign", "is_buy", "is_sell") if name in columns]
     for name in sorted(sides, key=lambda name: name not in options.columns)[1:]:
         del columns[name]
-    return describe("plain", table, columns)
+    part = describe("plain", table, columns)
+    cells = zip(table.header, table.first, strict=False)
+    epochs = [title for title, cell in cells if re.fullmatch(r"1\d{9}(\d{3})*(\.\d+)?", cell)]
+    if part and epochs and "time" not in columns:
+        note = f"no time was found, so each row is an order. If {epochs[0]!r} is it, set `columns`."
+        return replace(part, note=note)
+    return part
 
 
 def _columns(table: Table, options: Options) -> dict[str, int]:
@@ -120,7 +127,7 @@ def describe(format: str, table: Table, columns: dict[str, int]) -> Part | None:
 
 
 def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
-    calendar, sides = Calendar(options), _Sides(options.buy if part.format == "plain" else None)
+    calendar, sides = Calendar(options), Sides(options.buy if part.format == "plain" else None)
     dates_only = None
     for batch in batches(table, part.columns, LABELS):
         columns = prices(batch)
@@ -186,7 +193,7 @@ def place(
         if "" in dates.values and len(dates.values) > 1:
             batch.fail("date", ~dates.map(bool), "is no date. Give every row one.")
         if looks_like_date(dates.values[0]):
-            midnight = calendar.midnights(batch, "date", dates)
+            midnight = calendar.dates.midnights(batch, "date", dates)
             if stamps is None:
                 day = _timeless(batch, "date", midnight)
             elif stamps.kind != "undated":
@@ -231,33 +238,3 @@ def _separate(rows: Rows) -> Iterator[Rows]:
         symbol, day = (x[keep] if isinstance(x, Labels) else x for x in (rows.symbol, rows.day))
         if keep.any():
             yield Rows(role, {n: columns[n][keep] for n in names}, symbol or "", day, rows.kind)
-
-
-class _Sides:
-    """Reads one file's sides, remembering the spellings that it has met."""
-
-    def __init__(self, buy: str | None) -> None:
-        self._buy = None if buy is None else _spelling(buy)
-        self._seen: set[str] = set()
-
-    def signs(self, batch: Batch, name: str) -> NDArray[np.int8]:
-        labels = batch.labels(name)
-        self._seen |= {_spelling(value) for value in labels.values}
-        unknown = _UNKNOWN | ({"0"} if "-1" in self._seen else set())
-        if self._buy is not None:
-            others = self._seen - {self._buy} - (unknown - {"n"} if self._buy == "y" else unknown)
-            buys, sells = {self._buy}, set(sorted(others)[:1])
-        elif name == "sign":
-            buys, sells = _BUYS, _SELLS
-        else:
-            buys, sells = (_TRUE, _FALSE) if name == "is_buy" else (_FALSE, _TRUE)
-        if strange := self._seen - buys - sells - unknown:
-            seen = ", ".join(map(repr, sorted(self._seen)[:6]))
-            problem = f"is no clear side (found {seen}). Set `buy` to the value that marks a buy."
-            batch.fail(name, labels.map(lambda value: _spelling(value) in strange), problem)
-        return labels.map(lambda v: (_spelling(v) in buys) - (_spelling(v) in sells), np.int8)
-
-
-def _spelling(side: str) -> str:
-    side = side.casefold().replace("−", "-").strip(" '")
-    return re.sub(r"^\+?(-?\d+)(?:[.,]0*)?$", r"\1", side)

@@ -14,10 +14,10 @@ from impactlib.errors import DataError
 from impactlib.readers.cells import Batch, Labels
 from impactlib.readers.clean import Skip
 from impactlib.readers.formats import plain
-from impactlib.readers.options import SECOND, US_EQUITIES, Options
+from impactlib.readers.options import US_EQUITIES, Options
 from impactlib.readers.parts import Part, Rows
 from impactlib.readers.tables import Table, batches
-from impactlib.readers.times import Calendar, Stamps
+from impactlib.readers.times import Calendar
 
 DEFAULTS = US_EQUITIES
 ALIASES = {
@@ -57,15 +57,14 @@ def claim(table: Table, options: Options) -> Part | None:
 
 
 def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
-    calendar = Calendar(options)
-    packed = table.first[part.columns["time"]].isdigit() and options.time_unit is None
+    packed = table.first[part.columns["time"]].isdigit()
+    calendar = Calendar(options.with_defaults({"time_unit": "hhmmss"} if packed else {}))
     for batch in batches(table, part.columns, (*plain.LABELS, "suffix", "condition", "correction")):
         columns = plain.prices(batch)
         if part.role != "quotes":
             columns["skip"] = _skip(batch)
-        stamps = _unpack(batch) if packed else calendar.stamps(batch, "time")
-        rows = plain.place(part, batch, calendar, stamps, columns, _symbols(part, batch))
-        yield rows
+        stamps = calendar.stamps(batch, "time")
+        yield plain.place(part, batch, calendar, stamps, columns, _symbols(part, batch))
 
 
 def _skip(batch: Batch) -> NDArray:
@@ -78,18 +77,6 @@ def _skip(batch: Batch) -> NDArray:
         corrected = batch.labels("correction").map(lambda c: not re.fullmatch(r"0*(\.0*)?", c))
         skip[corrected] = Skip.CORRECTION
     return skip
-
-
-def _unpack(batch: Batch) -> Stamps:
-    """HHMMSS and then 0, 3, 6 or 9 decimals, whether or not the leading zero has survived."""
-    number = np.nan_to_num(batch.numbers("time"), nan=-1).astype(np.int64)
-    scale = 1000 ** np.searchsorted([24 * 10**4, 24 * 10**7, 24 * 10**10], number, side="right")
-    clock, fraction = np.divmod(number, scale)
-    hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
-    if (wrong := (number < 0) | (hour > 23) | (minute > 59) | (second > 59)).any():
-        batch.fail("time", wrong, "is not a time written as HHMMSSxxxxxxxxx. Set `time_unit`.")
-    time = (3600 * hour + 60 * minute + second) * SECOND + fraction * (SECOND // scale)
-    return Stamps(time, time, "undated")
 
 
 def _symbols(part: Part, batch: Batch) -> str | Labels:

@@ -1,0 +1,44 @@
+"""Buys and sells in their usual spellings."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from impactlib.readers.cells import MISSING, Batch
+
+_BUYS, _SELLS = {"1", "b", "buy", "buyer", "bought"}, {"-1", "s", "sell", "seller", "sold"}
+_TRUE, _FALSE = {"1", "true", "t", "yes", "y"}, {"0", "-1", "false", "f", "no", "n"}
+_UNKNOWN = {*MISSING, "n", "u", "unknown", "undefined"}
+
+
+class Sides:
+    """Reads one file's sides, remembering the spellings that it has met."""
+
+    def __init__(self, buy: str | None) -> None:
+        self._buy = None if buy is None else _spelling(buy)
+        self._seen: set[str] = set()
+
+    def signs(self, batch: Batch, name: str) -> NDArray[np.int8]:
+        labels = batch.labels(name)
+        self._seen |= {_spelling(value) for value in labels.values}
+        unknown = _UNKNOWN | ({"0"} if "-1" in self._seen else set())
+        if self._buy is not None:
+            others = self._seen - {self._buy} - (unknown - {"n"} if self._buy == "y" else unknown)
+            buys, sells = {self._buy}, set(sorted(others)[:1])
+        elif name == "sign":
+            buys, sells = _BUYS, _SELLS
+        else:
+            buys, sells = (_TRUE, _FALSE) if name == "is_buy" else (_FALSE, _TRUE)
+        if strange := self._seen - buys - sells - unknown:
+            seen = ", ".join(map(repr, sorted(self._seen)[:6]))
+            problem = f"is no clear side (found {seen}). Set `buy` to the value that marks a buy."
+            batch.fail(name, labels.map(lambda value: _spelling(value) in strange), problem)
+        return labels.map(lambda v: (_spelling(v) in buys) - (_spelling(v) in sells), np.int8)
+
+
+def _spelling(side: str) -> str:
+    side = side.casefold().replace("−", "-").strip(" '")
+    return re.sub(r"^\+?(-?\d+)(?:[.,]0*)?$", r"\1", side)
