@@ -35,7 +35,7 @@ CONTRAST = """(element) => {
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     if built := os.environ.get("IMPACTLIB_SITE"):
-        return Path(built)
+        return Path(built, "index.html").resolve(strict=True).parent
     return publish.build(Sample.load(), tmp_path_factory.mktemp("book") / "site").parent
 
 
