@@ -112,7 +112,7 @@ class Execution:
 
     @property
     def matrix(self) -> NDArray:
-        """The cost matrix, with entries G(k |i - j|)."""
+        """The cost matrix, with entries ``G(k |i - j|)``."""
         return linalg.toeplitz(self._curve.take(self._times, mode="clip"))
 
     def path(self, schedule: ArrayLike, until: int | None = None) -> pd.Series:
