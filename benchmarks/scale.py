@@ -2,8 +2,8 @@
 
     python benchmarks/scale.py [--events 1000000] [--days 100]
 
-The data is one simulated day, linked under many dates so that it fits on any disk. Each link is
-read, hashed, cleaned and measured in full. Runs on Linux and macOS.
+The data is one simulated day, repeated under many dates; the largest run uses hard links, so that
+3 GB of disk is enough. Each file is read, hashed and cleaned in full. Runs on Linux and macOS.
 """
 
 from __future__ import annotations
@@ -30,45 +30,56 @@ from impactlib.simulate import write
 from impactlib.workers import cores
 
 MAX_LAG = 1000
+READ_DAYS = 4
+DAY = 86_400 * 10**9
 MIDNIGHT = np.datetime64("2000-01-03", "ns").astype(np.int64)
 
 
-def save(path: Path, columns: dict, header: bool = True, mode: str = "wb") -> None:
+def save(path: Path, columns: dict) -> None:
+    """Write a CSV file, or add rows to it."""
     path.parent.mkdir(exist_ok=True)
-    with path.open(mode) as file:
-        if header:
+    with path.open("ab") as file:
+        if not file.tell():
             file.write(",".join(columns).encode() + b"\n")
         options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
         pyarrow.csv.write_csv(pa.table(columns), file, options)
 
 
-def layouts(root: Path, events: int) -> tuple[dict[str, Path], dict]:
-    """One simulated day in several layouts, and its columns as one table."""
-    paths = write(root / "simulated", events)
-    trades, quotes = (pyarrow.csv.read_csv(path, convert_options=_clock()) for path in paths)
-    clock = [
-        pd.to_timedelta(table["time"].to_pandas()).to_numpy("m8[ns]").astype(np.int64)
-        for table in (trades, quotes)
-    ]
-    met = quotes.take(np.searchsorted(clock[1], clock[0]) - 1)
-    fills = {name: trades[name] for name in ("price", "size", "side")}
-    book = {name: quotes[name] for name in ("bid", "bid_size", "ask", "ask_size")}
-    whole = {"time": clock[0] + MIDNIGHT} | fills | {"bid": met["bid"], "ask": met["ask"]}
-    save(root / "one" / "SIMULATED.csv", whole)
-    for name, columns, stamps in zip(("trades", "quotes"), (fills, book), clock, strict=True):
-        iso = pa.array(stamps + MIDNIGHT, pa.timestamp("ns"))
-        save(root / "iso" / f"SIMULATED_{name}.csv", {"time": iso} | columns)
-        save(root / "clock" / f"{name}.csv", {"time": pa.array(stamps, pa.time64("ns"))} | columns)
-    folders = {
-        "one table, epoch times": "one",
-        "trades and quotes, ISO times": "iso",
-        "trades and quotes with date, time and symbol columns": "simulated",
+def simulated_day(folder: Path, events: int) -> tuple[dict, dict, dict]:
+    """The columns of the trades, of the quotes, and of both as one table. Times are of day."""
+    clock = pyarrow.csv.ConvertOptions(column_types={"time": pa.time64("ns")})
+    trades, quotes = (
+        {name: table[name] for name in table.column_names[3:]}
+        | {"time": table["time"].cast(pa.int64()).to_numpy()}
+        for table in (pyarrow.csv.read_csv(p, convert_options=clock) for p in write(folder, events))
+    )
+    met = np.searchsorted(quotes["time"], trades["time"]) - 1
+    return trades, quotes, trades | {side: quotes[side].take(met) for side in ("bid", "ask")}
+
+
+def dated(columns: dict, day: int, kind: pa.DataType) -> dict:
+    return columns | {"time": pa.array(columns["time"] + MIDNIGHT + day * DAY, kind)}
+
+
+def layouts(root: Path, trades: dict, quotes: dict, whole: dict) -> dict[str, Path]:
+    """A few daily files in each of several layouts."""
+    for day in range(READ_DAYS):
+        date = np.datetime64("2000-01-03") + day
+        save(root / "one" / f"SIMULATED_{date}.csv", dated(whole, day, pa.int64()))
+        for name, columns in (("trades", trades), ("quotes", quotes)):
+            file = f"SIMULATED_{date}_{name}.csv"
+            save(root / "iso" / file, dated(columns, day, pa.timestamp("ns")))
+            clock = columns | {"time": pa.array(columns["time"], pa.time64("ns"))}
+            save(root / "clock" / file, clock)
+            labels = {"date": str(date), "symbol": "SIMULATED"}
+            labels = {key: pa.repeat(text, len(clock["time"])) for key, text in labels.items()}
+            save(root / "labelled" / file, labels | clock)
+    return {
+        "one table, epoch times": root / "one",
+        "trades and quotes, ISO times": root / "iso",
+        "trades and quotes, times of day": root / "clock",
+        "the same with date and symbol columns": root / "labelled",
     }
-    return {label: root / folder for label, folder in folders.items()}, whole
-
-
-def _clock() -> pyarrow.csv.ConvertOptions:
-    return pyarrow.csv.ConvertOptions(column_types={"time": pa.string()})
 
 
 def daily_files(root: Path, days: int) -> Path:
@@ -77,14 +88,14 @@ def daily_files(root: Path, days: int) -> Path:
     for day in pd.bdate_range("2000-01-03", periods=days):
         for name in ("trades", "quotes"):
             link = folder / f"SIMULATED_{day.date()}_{name}.csv"
-            link.hardlink_to(root / "clock" / f"{name}.csv")
+            link.hardlink_to(root / "clock" / f"SIMULATED_2000-01-03_{name}.csv")
     return folder
 
 
 def one_file(root: Path, whole: dict, days: int) -> Path:
     path = root / "long" / "SIMULATED.csv"
     for day in range(days):
-        save(path, whole | {"time": whole["time"] + day * 86_400 * 10**9}, day == 0, "ab")
+        save(path, dated(whole, day, pa.int64()))
     return path
 
 
@@ -108,7 +119,7 @@ def measured(data: Path, out: Path) -> tuple[int, float, float]:
 
 def best(work: Callable[[], object], files: list[Path]) -> float:
     times = []
-    for _ in range(5):
+    for _ in range(3):
         for file in files:
             os.utime(file)  # or its checksum would be remembered
         start = time.perf_counter()
@@ -118,8 +129,8 @@ def best(work: Callable[[], object], files: list[Path]) -> float:
 
 
 def reading(label: str, folder: Path) -> str:
-    files = sorted(folder.iterdir())
-    bare = best(lambda: [pyarrow.csv.read_csv(file) for file in files], files)
+    files = sorted(folder.glob("*.csv"))
+    bare = best(lambda: [len(pyarrow.csv.read_csv(file)) for file in files], files)
     ours = best(lambda: il.read(folder), files)
     size = sum(file.stat().st_size for file in files) / 1e6
     return f"| {label} | {size:.0f} | {bare:.3f} | {ours:.3f} | {ours / bare:.2f} |"
@@ -143,8 +154,9 @@ def main() -> None:
     print(f"Hardware: {hardware()}. Simulated data, files in the page cache.\n")
     with tempfile.TemporaryDirectory() as temporary:
         root = Path(temporary)
-        folders, whole = layouts(root, arguments.events)
-        print("| Layout | MB | `pyarrow.csv.read_csv` (s) | `il.read` (s) | Ratio |")
+        trades, quotes, whole = simulated_day(root / "simulated", arguments.events)
+        folders = layouts(root, trades, quotes, whole)
+        print(f"| {READ_DAYS} days as | MB | `pyarrow.csv.read_csv` (s) | `il.read` (s) | Ratio |")
         print("|---|--:|--:|--:|--:|")
         for label, folder in folders.items():
             print(reading(label, folder), flush=True)

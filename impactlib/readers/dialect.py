@@ -19,7 +19,7 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_NUMBER = re.compile(r"[-+−]?[\d.,]*\d([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?[\d.,]++(?<=\d)(?:[eE][-+]?\d+)?")
 
 
 def encoding_of(head: bytes, given: str | None) -> str:
@@ -62,7 +62,7 @@ def split(line: str, delimiter: str) -> list[str]:
     with suppress(csv.Error):
         line = line.strip() if delimiter == " " else line
         row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        return [cell.strip() for cell in row]
+        return list(map(str.strip, row))
     return []
 
 
@@ -80,17 +80,29 @@ def find_delimiter(lines: list[str], known: Callable[[str], bool]) -> str:
         regular = usual > 0.5 * sum(bool(line.strip()) for line in lines)
         return names if names > 1 else 0, regular
 
+    for delimiter in "\t;|,":  # most files are regular from the first line on
+        if (count := lines[0].count(delimiter)) and all(
+            line.count(delimiter) == count for line in lines if line
+        ):
+            return delimiter
     merits = {delimiter: merit(delimiter) for delimiter in "\t;|,"}
     best = max(merits, key=lambda delimiter: merits[delimiter])
     return " " if not any(merits[best]) and merit(" ")[1] else best
 
 
 def _is_data(row: list[str]) -> bool:
-    return any(_NUMBER.fullmatch(cell) for cell in row)
+    return any(map(_NUMBER.fullmatch, row))
 
 
 def find_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[int, list[str]]:
     """How many lines come before the data, and the column names if there are any."""
+    if (
+        len(rows) > 1
+        and len(rows[0]) == len(rows[1])
+        and _is_data(rows[1])
+        and sum(map(known, rows[0])) > 1
+    ):
+        return 1, rows[0]
     widths = Counter(len(row) for row in rows if _is_data(row))
     full = max(widths.most_common(1)[0][0] // 2, 1) if widths else 1
     start = next(

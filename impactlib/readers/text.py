@@ -29,6 +29,7 @@ from impactlib.readers.options import Options
 from impactlib.readers.sources import NotDataError, Source
 
 HEAD = 2**16  # bytes from which the layout is judged
+SAMPLE = 120  # and lines
 BLOCK = 2**23  # bytes parsed at a time
 LINE_LIMIT = 2**20
 # Stamps that type inference would spoil: it drops a UTC offset, and floats drop nanoseconds.
@@ -52,8 +53,9 @@ class Text:
             raise NotDataError(f"{source.name}: the file is empty.")
         if text.rstrip("\0").count("\0") > 1 + text.count("\n"):
             raise NotDataError(f"{source.name}: this is not text, Parquet, xlsx or DBN.")
-        lines = re.split(r"\r\n|\r|\n", text)
-        lines = (lines[:-1] if len(head) >= HEAD and len(lines) > 2 else lines)[:120]
+        lines = re.split(r"\r\n|\r|\n", text, maxsplit=SAMPLE)
+        if len(lines) > SAMPLE or (len(head) >= HEAD and len(lines) > 2):
+            lines.pop()  # it is not a whole line, or not just one
         self._delimiter = find_delimiter(lines, known)
         rows = [split(line, self._delimiter) for line in lines]
         self._skip, self.header = find_header(rows, known)
