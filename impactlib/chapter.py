@@ -25,6 +25,7 @@ from impactlib.report import Report
 from impactlib.sample import Sample
 
 DPI = 160
+LONGEST_OPEN_TABLE = 30
 
 
 def load(*arguments: Any, **options: Any) -> Sample:
@@ -74,7 +75,12 @@ def table(frame: pd.DataFrame, corner: str = "") -> None:
     lines = [[corner, *map(str, frame.columns)], [":--"] * (1 + frame.shape[1])]
     for label, *cells in frame.itertuples(name=None):
         lines.append([text(str(label)), *(c if isinstance(c, str) else number(c) for c in cells)])
-    display({"text/markdown": "\n".join(f"| {' | '.join(line)} |" for line in lines)}, raw=True)
+    markdown = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    if len(frame) > LONGEST_OPEN_TABLE:
+        markdown = (
+            f"<details><summary>Show all {len(frame)} rows</summary>\n\n{markdown}\n\n</details>"
+        )
+    display({"text/markdown": markdown}, raw=True)
 
 
 def text(raw: str) -> str:
