@@ -27,6 +27,8 @@ from impactlib.readers.plan import Job, Key, Outcome
 from impactlib.readers.shelf import Shelf
 from impactlib.readers.sources import checksum
 
+DAYS_AT_ONCE = 4  # of one job, each in a thread: more would cost memory
+
 
 def natural(label: str) -> list[Any]:
     """A sort key that puts 'day 2' before 'day 10'."""
@@ -51,16 +53,22 @@ def process(
             return replace(outcome, failures=[problem])
         # Hashing waits until now because parsing uses every core, and cleaning only one.
         sums = {file: background.submit(checksum, path) for file, path in paths.items() if days}
-        for symbol, day in sorted(days, key=lambda key: (key[0], natural(key[1]))):
-            pieces = days.pop((symbol, day))
+
+        def finish(key: Key) -> tuple[str, str, Any] | str | None:
+            pieces = days.pop(key)
             try:
-                if (events := _clean(pieces, options, symbol, day)) is not None:
-                    names = [s.file for piece in pieces for s in piece.part.sources if s.path]
-                    files = {name: sums[name].result() for name in names}
-                    events.report = replace(events.report, files=files)
-                    outcome.days.append((symbol, day, reduce(events)))
+                if (events := _clean(pieces, options, *key)) is None:
+                    return None
             except DataError as error:
-                outcome.failures.append(str(error))
+                return str(error)
+            names = [source.file for p in pieces for source in p.part.sources if source.path]
+            events.report = replace(events.report, files={n: sums[n].result() for n in names})
+            return *key, reduce(events)
+
+        with ThreadPoolExecutor(min(pa.cpu_count(), DAYS_AT_ONCE)) as pool:
+            results = list(pool.map(finish, sorted(days, key=lambda k: (k[0], natural(k[1])))))
+    outcome.days = [result for result in results if isinstance(result, tuple)]
+    outcome.failures = [result for result in results if isinstance(result, str)]
     return outcome
 
 

@@ -102,6 +102,13 @@ def test_lobster_files_must_be_a_pair_of_equal_length(tmp_path):
         il.read(tmp_path)
 
 
+def test_lobster_prices_that_were_rescaled_are_refused(tmp_path):
+    vendors.lobster(market(), tmp_path)
+    edit(next(tmp_path.glob("*orderbook*")), lambda rows: rows.astype(int) / 1e4)
+    with pytest.raises(il.DataError, match="not a whole number"):
+        il.read(tmp_path)
+
+
 def test_lean_keeps_ordinary_exchange_trades(tmp_path):
     flags = ["Q,1,0", "D,1,0", "Q,1,1", "Q,2000,0", "Q,80000000,0", "Q,30000021,0", "Q,1,0"]
     trades = "".join(f"{36000001.5 + n},100200,5,{flag}\n" for n, flag in enumerate(flags))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
+from impactlib.readers.cells import Batch
 from impactlib.readers.clean import Columns, Skip
 from impactlib.readers.options import SECOND, US_EQUITIES, Options
 from impactlib.readers.parts import Part, Rows, day_in_name, symbol_in_name
@@ -55,7 +56,7 @@ def read(part: Part, table: Table, options: Options) -> Iterator[Rows]:
     for batch in batches(open_table(part.book.source, options, lambda _: False), part.book.columns):
         inside = (before >= start) & (before < start + len(batch))
         for side in BOOK:
-            prices = batch.numbers(side)[before[inside] - start]
+            prices = _prices(batch, side)[before[inside] - start]
             trades[side][inside] = np.where(np.abs(prices) < EMPTY, prices / 1e4, np.nan)
         start += len(batch)
     if start != messages:
@@ -71,7 +72,8 @@ def _executions(part: Part, table: Table, options: Options) -> tuple[Columns, in
     pieces: list[Columns] = []
     start, halted = 0, False
     for batch in batches(table, part.columns):
-        time, kind, size, price, direction = (batch.numbers(name) for name in MESSAGE)
+        time, kind, size, direction = map(batch.numbers, ("time", "type", "size", "direction"))
+        price = _prices(batch, "price")
         for name, valid, what in (
             ("time", (time >= 0) & (time <= 86_400), "a number of seconds after midnight"),
             ("type", (kind >= 1) & (kind <= HALT), "a message type from 1 to 7"),
@@ -98,6 +100,13 @@ def _executions(part: Part, table: Table, options: Options) -> tuple[Columns, in
         )
         start += len(batch)
     return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}, start
+
+
+def _prices(batch: Batch, name: str) -> NDArray:
+    prices = batch.numbers(name)
+    if (fractional := prices > np.floor(prices)).any():
+        batch.fail(name, fractional, "is not a whole number, as LOBSTER's dollars x 10,000 are.")
+    return prices
 
 
 def _skip(kind: NDArray, halted: NDArray, options: Options) -> NDArray:
