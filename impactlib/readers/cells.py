@@ -137,12 +137,20 @@ def labels_of(column: pa.ChunkedArray) -> Labels:
         column = column.cast(pa.string())
     if not pa.types.is_dictionary(column.type):
         column = pc.dictionary_encode(column)
+    first = column.chunk(0).dictionary
+    if (
+        len(first) == 1
+        and not column.null_count
+        and all(first == c.dictionary for c in column.chunks)
+    ):
+        value = first.cast(pa.string())[0].as_py() or ""  # one symbol or date a file is usual
+        return Labels(np.zeros(len(column), np.int8), [tidy(value)])
     encoded = column.combine_chunks()
     values = [*encoded.dictionary.cast(pa.string()).to_pylist(), ""]
     indices = encoded.indices.cast(pa.int32())
     codes = (indices.fill_null(len(values) - 1) if indices.null_count else indices).to_numpy()
     used = np.zeros(len(values), bool)
-    used[codes[:1] if len(values) == 2 and not indices.null_count else codes] = True
+    used[codes] = True
     if not used[: used.sum()].all():  # a filtered column keeps all of its dictionary
         codes = (np.cumsum(used) - 1).take(codes)
     return Labels(codes, [values[i] or "" for i in np.flatnonzero(used)]).rename(tidy)
