@@ -123,17 +123,19 @@ def test_nothing_to_read(name, message, tmp_path):
 def test_memory_does_not_grow_with_the_days_in_a_file(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "BLOCK", 2**16)
     monkeypatch.setattr(shelf, "MEMORY", 2**16)
+    monkeypatch.setattr("impactlib.readers.days.DAYS_AT_ONCE", 1)  # or the peak depends on timing
 
     def peak(days):
-        table = market(2000, days).table
+        table = market(8000, days).table
         path = save(table.assign(time=table["time"].astype("int64")), tmp_path / f"{days}.csv")
         tracemalloc.start()
-        assert sum(map(len, read_days(path))) == 1999 * days
+        assert sum(map(len, read_days(path))) == 7999 * days
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most
 
-    assert peak(40) < 1.5 * peak(4)
+    # Keeping only the events would cost 9 bytes each, and keeping their rows about 50.
+    assert peak(14) - peak(2) < 5 * 8000 * 12
 
 
 @pytest.fixture
