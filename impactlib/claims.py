@@ -1,7 +1,8 @@
 """The paper's empirical claims, each with a statistic and the range that its wording allows.
 
 A claim about a sign allows that sign. One that says "equal", "constant", "zero" or "reproduced"
-gets the same tolerance throughout: a fifth of the scale that it is set against.
+gets the same tolerance throughout: a fifth of the scale that it is set against. "Comparable" allows
+a factor of two.
 """
 
 from __future__ import annotations
@@ -43,8 +44,15 @@ class _Evidence:
     def c(self, first: str, second: str, lags: Iterable[int] = (1,)) -> float:
         return float(self.moments.correlation(lags, (first, second)).mean())
 
-    def d(self, lag: int) -> float:
-        return float(self.moments.signature(lag).iloc[0])
+    def d(self, lag: int, model: str = "") -> float:
+        return float((self.fit(model) if model else self.moments).signature(lag).iloc[0])
+
+    def d_error(self, model: str) -> float:
+        lags = range(1, 101)
+        return _rms(self.fit(model).signature(lags) / self.moments.signature(lags) - 1)
+
+    def shift(self, lag: int) -> float:
+        return float((self.moments.response(lag, "C") - self.moments.response(lag, "NC")).iloc[0])
 
     def gap(self, model: str) -> float:
         return float(self.fit(model).gap(10).iloc[0])
@@ -74,19 +82,34 @@ def _gamma(e: _Evidence) -> float:
     return float(power_law(e.moments.correlation(), 10, 100)["exponent"])
 
 
+def _gap_left(e: _Evidence) -> float:
+    return e.gap("tim2") / e.gap("tim1") if e.gap("tim1") > 0 else np.nan
+
+
+def _history(e: _Evidence) -> float:
+    """The r.m.s. of what the last ten events add to HDIM2's jump, over the jump."""
+    kappa = np.array([np.r_[0, e.kappa(kind, 10)] for kind in TYPES])
+    variance = models.Fit("history", e.moments, kappa).signature(1, noise=False).iloc[0]
+    return float(np.sqrt(max(variance, 0)) / e.fit("hdim2").kernel["C"].iloc[0])
+
+
 # fmt: off
 CLAIMS = (
     Claim("large", "Order signs have long memory", r"$\gamma$, lags 10–100", (0, 1), _gamma),
     Claim("large", "TIM1's propagator rises at first", "$G(5)/G(1)$", ABOVE_ONE,
           lambda e: e.g(5) / e.g(1)),
-    Claim("large", "The rise lasts a few lags, and then it decays", "$G(100)/G(5)$", BELOW_ONE,
-          lambda e: e.g(100) / e.g(5)),
+    Claim("large", "The rise is over after a few lags", "$G(20)/G(10)$", BELOW_ONE,
+          lambda e: e.g(20) / e.g(10)),
+    Claim("large", "In the long run it decays", r"$G(L)/G(20)$, for $L \ge 100$", BELOW_ONE,
+          lambda e: e.g(max(e.moments.max_lag, 100)) / e.g(20)),
     Claim("large", "The response at negative lags lies above TIM1's", "TIM1 gap, lag 10", POSITIVE,
           lambda e: e.gap("tim1")),
     Claim("large", "The signature plot falls", "$D(100)/D(1)$", BELOW_ONE,
           lambda e: e.d(100) / e.d(1)),
+    Claim("large", "TIM1 misses that fall", "its $D(100) - D(10)$ over the data's",
+          (-inf, TOLERANCE), lambda e: (e.d(100, "tim1") - e.d(10, "tim1")) / (e.d(100) - e.d(10))),
     Claim("large", "A C order after an NC order takes the same side", r"$C_\mathrm{NC,C}(1)$",
-          POSITIVE, lambda e: e.c("NC", "C"), "0.95"),
+          (0.76, 1.14), lambda e: e.c("NC", "C"), "0.95"),
     Claim("large", "A C order after a C order takes the other side", r"$C_\mathrm{C,C}(1)$",
           NEGATIVE, lambda e: e.c("C", "C")),
     Claim("large", "It does so at short lags in general", r"mean $C_\mathrm{C,C}$, lags 1–10",
@@ -94,19 +117,17 @@ CLAIMS = (
     Claim("large", "An NC order after a C order takes the other side", r"$C_\mathrm{C,NC}(1)$",
           NEGATIVE, lambda e: e.c("C", "NC")),
     Claim("large", "TIM2 closes the gap", "TIM2 gap over TIM1 gap, lag 10", ABOUT_ZERO,
-          lambda e: e.gap("tim2") / e.gap("tim1") if e.gap("tim1") > 0 else np.nan),
-    Claim("large", "TIM2 reproduces the signature plot", "relative error, r.m.s., lags 1–100",
-          ABOUT_ZERO, lambda e: _rms(
-              e.fit("tim2").signature(range(1, 101)) / e.moments.signature(range(1, 101)) - 1)),
+          _gap_left),
+    Claim("large", "TIM2 reproduces the signature plot", "its r.m.s. error over TIM1's, lags 1–100",
+          ABOUT_ZERO, lambda e: e.d_error("tim2") / e.d_error("tim1")),
     Claim("large", r"$G_\mathrm{C}$ equals the spread", r"$G_\mathrm{C}(1)$ over the spread",
           ABOUT_ONE, lambda e: e.g(1, "C") / e.spread, "1"),
     Claim("large", r"$G_\mathrm{C}$ is flat", r"$G_\mathrm{C}(100)/G_\mathrm{C}(1)$", ABOUT_ONE,
           lambda e: e.g(100, "C") / e.g(1, "C"), "1"),
-    Claim("large", r"$G_\mathrm{NC}$ is zero", r"$G_\mathrm{NC}(100)/G_\mathrm{C}(1)$", ABOUT_ZERO,
-          lambda e: e.g(100, "NC") / e.g(1, "C"), "0"),
+    Claim("large", r"$G_\mathrm{NC}$ is zero", r"$G_\mathrm{NC}(100)$ over TIM1's $G(100)$",
+          ABOUT_ZERO, lambda e: e.g(100, "NC") / e.g(100), "0"),
     Claim("large", "HDIM2's influence kernels are negligible",
-          r"$\kappa/G_\mathrm{C}(1)$, r.m.s., lags 1–10", ABOUT_ZERO,
-          lambda e: _rms([e.kappa(k, 10) for k in TYPES]) / e.fit("hdim2").kernel["C"][0]),
+          r"r.m.s. effect of the last ten events, over $G_\mathrm{C}(1)$", ABOUT_ZERO, _history),
     Claim("small", "Order signs have long memory", r"$\gamma$, lags 10–100", (0, 1), _gamma),
     Claim("small", "TIM1's propagator has no rise at first", "$G(5)/G(1)$", BELOW_ONE,
           lambda e: e.g(5) / e.g(1)),
@@ -116,11 +137,24 @@ CLAIMS = (
           lambda e: e.d(3) / e.d(1)),
     Claim("small", "From lag 3 it rises", "$D(100)/D(3)$", ABOVE_ONE,
           lambda e: e.d(100) / e.d(3)),
+    Claim("small", "TIM1 follows the signature plot", "r.m.s. relative error, lags 1–100",
+          ABOUT_ZERO, lambda e: e.d_error("tim1")),
+    Claim("small", r"Without $D_\mathrm{LF}$ it would halve the long-run volatility",
+          "TIM1's $D(100)$, with it over without", (1.6, 4.8),  # twice the variance, or its root
+          lambda e: e.d(100, "tim1") / (e.d(100, "tim1") - e.fit("tim1").d_lf), "2"),
     Claim("small", "All four conditional correlations are positive",
           "the least of their means, lags 1–10", POSITIVE,
           lambda e: min(e.c(a, b, range(1, 11)) for a in TYPES for b in TYPES)),
     Claim("small", "Some gap remains under TIM2", "TIM2 gap, lag 10", POSITIVE,
           lambda e: e.gap("tim2")),
+    Claim("small", "What remains is little", "TIM2 gap over TIM1 gap, lag 10", ABOUT_ZERO,
+          _gap_left),
+    Claim("small", "A C event's jump is comparable to the spread",
+          r"$\mathcal R_\mathrm{C}(1)$ over the spread", (0.5, 2),
+          lambda e: e.shift(1) / e.spread),
+    Claim("small", "The responses to the two types differ by a constant",
+          "the difference at lag 10 over that at lag 1", ABOUT_ONE,
+          lambda e: e.shift(10) / e.shift(1), "1"),
     Claim("small", "TIM2 gives NC events an immediate impact", r"$G_\mathrm{NC}(1)$ in bp",
           POSITIVE, lambda e: e.g(1, "NC")),
     Claim("small", r"$\kappa_\mathrm{C,C}$ is negative", "its sum over lags 1–10, in bp",
@@ -178,7 +212,7 @@ def _on_one(moments: Moments | None, tick: str) -> Iterator[dict[str, object]]:
     if moments is not None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ShortSampleWarning)  # the verdicts say as much
-            found = band(moments, statistics, draws=200)
+            found = band(moments, statistics)
     for claim, (_, interval) in zip(claims, found.iterrows(), strict=True):
         yield _row(claim, "" if moments is None else moments.symbol, interval)
 

@@ -54,16 +54,21 @@ def describe(instruments: Iterable[Moments]) -> pd.DataFrame:
 
 
 def gaps(
-    instruments: Iterable[Moments], model: str, lags: Sequence[int] = (1, 10, 100), draws: int = 40
+    instruments: Iterable[Moments],
+    model: str,
+    lags: Sequence[int] = (1, 10, 100),
+    draws: int | None = None,
 ) -> pd.DataFrame:
     """Each instrument's gap with its band, ranked, in columns (lag, estimate | low | high).
 
     A row is NaN beyond the instrument's ``max_lag``, or if the model needs two event types and
-    it has one. ``draws=0`` leaves out the bands.
+    it has one. ``draws`` is 100, or 40 for many instruments; 0 leaves out the bands.
     """
-    rows = {}
+    rows, instruments = {}, ranked(instruments)
+    if draws is None:
+        draws = 100 if len(instruments) <= 12 else 40
     columns = pd.MultiIndex.from_product([lags, ["estimate", "low", "high"]])
-    for moments in ranked(instruments):
+    for moments in instruments:
         gap = partial(_gap, model=model, lags=[lag for lag in lags if lag <= moments.max_lag])
         found = pd.DataFrame({"estimate": []})
         if model in ONE_EVENT or moments.probability("NC") > 0:

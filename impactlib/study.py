@@ -46,7 +46,7 @@ def run(events: Events, max_lag: int) -> Study:
     lags = [lag for lag in LAGS if lag == 1 or lag <= min(len(events) / 10, longest / 5)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ShortSampleWarning)  # overfitting is what we look for
-        moments = measure(events, min(max_lag, (longest - 1) // 2))._regroup(BLOCKS)
+        moments = measure(events, min(max_lag, (longest - 1) // 2))
         try:
             scores = cross_validate(events, lags)
         except DataError:  # one part holds every event of a type

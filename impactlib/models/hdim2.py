@@ -76,14 +76,14 @@ def hdim2(moments: Moments, max_lag: int) -> Hdim2:
     if abs(pivot) < SMALLEST_PIVOT:
         jump = mean_jump(moments)
         notes.append(
-            f"the factorised matrix is nearly singular (pivot {pivot:.3f}), so G_C(1) was set to "
+            "the factorised matrix is nearly singular, so G_C(1) was set to "
             "the mean jump of a C event. 'hdim2-exact' needs no factorisation."
         )
     else:
         jump = (target[1, 0] - (border * free).sum()) / (share * pivot)
         if pivot < 0:
             notes.append(
-                f"the factorised matrix is indefinite (pivot {pivot:.2f}), as happens on large "
+                "the factorised matrix is indefinite, as happens on large "
                 "ticks. Its equations were solved as they stand; 'hdim2-exact' needs no "
                 "factorisation."
             )

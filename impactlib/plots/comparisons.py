@@ -47,11 +47,16 @@ def gaps(table: pd.DataFrame, model: str, ax: Axes | None = None) -> Axes:
 
 
 def scores(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The result of :func:`impactlib.cross_validate`. Thin lines are the in-sample scores."""
+    """The result of :func:`impactlib.cross_validate`. Thin lines are the in-sample scores.
+
+    A hollow marker is a fit that did not converge.
+    """
     ax = style.axes(ax)
     for model in table.index.unique("model"):
         part, look = table.loc[model], style.look(model)
         style.draw(ax, part[["estimate", "low", "high"]], marker="o", **look)
+        if len(stuck := part.loc[~part["converged"], "estimate"]):
+            ax.plot(stuck, "o", color=look["color"], mfc="white", ms=6, label="_not converged")
         thin = {"label": f"_{look['label']}, in sample", "linewidth": 0.6, "linestyle": "-"}
         style.draw(ax, part["in_sample"], **look | thin)
     style.lag_axis(ax)
