@@ -1,10 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from known import noisy
 from numpy.testing import assert_array_equal
 
 import impactlib as il
-from impactlib import storage
+from impactlib import storage, study
 
 
 @pytest.fixture
@@ -64,3 +66,20 @@ def test_file_names_are_safe_and_distinct():
     assert stems[0] == "SIM"
     assert len({stem.lower() for stem in stems}) == len(symbols)
     assert all(s.replace("_", "").isalnum() and len(s) < 60 and s != "CON" for s in stems)
+
+
+def test_files_of_format_version_1_still_open():
+    """These were written from a simulated market by the first release. Never write them again."""
+    folder = Path(__file__).with_name("stored")
+    moments, result = il.load(folder / "v1.moments.npz"), study.load(folder / "v1.study.npz")
+    assert (moments.symbol, len(moments), moments.report.days) == ("SIMULATED", 2000, 2)
+    found = [
+        *moments.response([-3, 3]),
+        *moments.correlation(6, ("NC", "C")),
+        *moments.signature(3),
+        moments.report.spread_ticks,
+        *result.exact.gap(3),
+        result.scores.loc[("tim2", 2), "estimate"],
+    ]
+    expected = [-0.09573, 1.46136, 0.07342, 10.78175, 1.0545, 0.05463, 0.70044]
+    assert found == pytest.approx(expected, abs=1e-5)

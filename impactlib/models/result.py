@@ -69,7 +69,7 @@ class Fit:
 
     @property
     def d_hf(self) -> float:
-        """The fleeting part of the noise, which adds ``d_hf / l`` to D(l). See :meth:`signature`."""
+        """The fleeting part of the noise, which adds ``d_hf / l`` to :meth:`signature`."""
         return float(self._noise[1])
 
     def response(self, lags: Lags = None, given: str | None = None) -> pd.Series:
