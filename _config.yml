@@ -10,7 +10,7 @@ repository:
   url: "" # https://HOST/OWNER/NAME: adds links to Binder and to the source
 
 parse:
-  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, linkify]
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, linkify, smartquotes]
 
 html:
   favicon: book/_static/icon.svg
@@ -32,7 +32,7 @@ sphinx:
       - impactlib.publish.extension
     project: Order flow and price impact
     language: en
-    smartquotes_action: q # leave --options alone
+    smartquotes: false # MyST curls quotes instead: it spares escaped ones, and --options
     myst_heading_anchors: 3
     myst_linkify_fuzzy_links: false # a symbol such as BRK.BA is not an address
     nb_code_prompt_show: Show the code

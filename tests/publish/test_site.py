@@ -103,7 +103,7 @@ def test_a_symbol_stays_text(site, chapter):
     assert not chapter.select("#x")
     assert chapter.select_one("figure img")["alt"] == f"A parabola for {SYMBOL}"
     lead = next(p for p in chapter.select("p") if p.text.startswith("Lead"))
-    assert re.sub("[“”]", '"', lead.text) == rf"Lead: {SYMBOL}, with \(\gamma = 0.5\)."
+    assert lead.text == rf"Lead: {SYMBOL}, with \(\gamma = 0.5\)."
     assert [tag["class"][0] for tag in lead.find_all()] == ["math"]
 
 
