@@ -78,7 +78,8 @@ class Reader:
 
     def __init__(self, browser, address, viewport=DESKTOP, theme="light"):
         self.address, self.faults = address, []
-        self.tab = browser.new_page(viewport=viewport, color_scheme=theme)
+        # Smooth scrolling would move things from under the mouse.
+        self.tab = browser.new_page(viewport=viewport, color_scheme=theme, reduced_motion="reduce")
         self.tab.on("pageerror", lambda error: self.faults.append(f"script error: {error}"))
         self.tab.on("response", lambda r: r.status < 400 or self.faults.append(f"missing: {r.url}"))
         self.tab.route(lambda url: not url.startswith(address), self._refuse)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import contextmanager
 from pathlib import Path
 
 import browser
@@ -50,6 +51,15 @@ def tab(site):
 def phone(tab):
     with tab(viewport=browser.PHONE) as reader:
         yield reader
+
+
+@contextmanager
+def redrawn(box):
+    """Fails unless the slider's curves change. Plotly draws a moment after the event."""
+    before = box.evaluate(CURVES)
+    yield
+    changed = f"([box, before]) => ({CURVES})(box) !== before"
+    box.page.wait_for_function(changed, arg=[box.element_handle(), before])
 
 
 def pages_with(site, selector):
@@ -103,13 +113,12 @@ def test_sliders_change_their_curves(site, tab):
             for box in reader.open(page).locator("div.slider").all():
                 box.evaluate("box => box.closest('details')?.setAttribute('open', '')")
                 rail = box.locator(".slider-rail-touch-rect")
-                drawings = []
-                for x in (3, rail.bounding_box()["width"] - 3):
-                    rail.click(position={"x": x, "y": 10}, force=True)
-                    drawings.append(box.evaluate(CURVES))
-                box.press("ArrowLeft")
-                drawings.append(box.evaluate(CURVES))
-                assert drawings[0] != drawings[1] != drawings[2], page
+                at_start = box.evaluate("box => !box.lastChild.layout.sliders[0].active")
+                far_end = {"x": rail.bounding_box()["width"] - 3 if at_start else 3, "y": 10}
+                with redrawn(box):
+                    rail.click(position=far_end, force=True)
+                with redrawn(box):
+                    box.press("ArrowLeft" if at_start else "ArrowRight")
                 moved += 1
         assert reader.faults == []
     assert moved >= 3
