@@ -117,23 +117,24 @@ def measured(data: Path, out: Path) -> tuple[int, float, float]:
     return events, seconds, int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def best(work: Callable[[], object], files: list[Path]) -> float:
-    times = []
-    for _ in range(3):
-        for file in files:
-            os.utime(file)  # or its checksum would be remembered
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def reading(label: str, folder: Path) -> str:
+    """The best of nine runs each, taken in turns so that both meet the same machine."""
     files = sorted(folder.glob("*.csv"))
-    bare = best(lambda: [len(pyarrow.csv.read_csv(file)) for file in files], files)
-    ours = best(lambda: il.read(folder), files)
+    runs = []
+    for _ in range(9):
+        for file in files:
+            os.utime(file)  # so that the first read hashes it; the second remembers the checksum
+        bare = timed(lambda: [len(pyarrow.csv.read_csv(file)) for file in files])
+        runs.append([bare, timed(lambda: il.read(folder)), timed(lambda: il.read(folder))])
+    bare, hashing, ours = np.min(runs, axis=0)
     size = sum(file.stat().st_size for file in files) / 1e6
-    return f"| {label} | {size:.0f} | {bare:.3f} | {ours:.3f} | {ours / bare:.2f} |"
+    return f"| {label} | {size:.0f} | {bare:.2f} | {ours / bare:.2f}x | {hashing / bare:.2f}x |"
 
 
 def hardware() -> str:
@@ -156,7 +157,7 @@ def main() -> None:
         root = Path(temporary)
         trades, quotes, whole = simulated_day(root / "simulated", arguments.events)
         folders = layouts(root, trades, quotes, whole)
-        print(f"| {READ_DAYS} days as | MB | `pyarrow.csv.read_csv` (s) | `il.read` (s) | Ratio |")
+        print(f"| {READ_DAYS} days as | MB | Bare parse (s) | Read and clean | With SHA-256 |")
         print("|---|--:|--:|--:|--:|")
         for label, folder in folders.items():
             print(reading(label, folder), flush=True)

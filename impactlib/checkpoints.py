@@ -12,6 +12,8 @@ from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
+import pyarrow as pa
+
 from impactlib import storage
 from impactlib.events import Events
 from impactlib.moments import accumulate
@@ -44,6 +46,7 @@ def measure(job: Job, options: Options, max_lag: int, folder: Path) -> None:
         return name
 
     outcome = process(job, options, save)
+    pa.default_memory_pool().release_unused()  # or a worker's footprint creeps up, file by file
     sizes = {name: (folder / name).stat().st_size for _, _, name in outcome.days}
     record = {"days": outcome.days, "keys": outcome.keys, "failures": outcome.failures}
     with storage.atomic(folder / RECORD) as temporary:

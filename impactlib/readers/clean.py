@@ -84,7 +84,8 @@ class _Trades(dict[str, NDArray]):
         return len(next(iter(self.values())))
 
     def keep(self, rows: NDArray | slice) -> None:
-        self.update({name: values[rows] for name, values in self.items()})
+        for name in self:  # one at a time, so that each can reuse the memory of the last
+            self[name] = self[name][rows]
 
     def drop(self, reason: str, rows: NDArray) -> None:
         if count := int(np.count_nonzero(rows)):
@@ -106,8 +107,7 @@ def clean_columns(
     _drop_unwanted(trades, options)
     value = None
     if "price" in trades and "size" in trades:
-        value = float(np.nansum(trades["price"] * np.abs(trades["size"])))
-        del trades["size"]
+        value = _traded_value(trades["price"], trades.pop("size"))
 
     facts: dict[str, Any] = {}
     merged, off_grid = {}, 0
@@ -189,6 +189,12 @@ def _drop_unwanted(trades: _Trades, options: Options) -> None:
         trades.drop("price missing or not positive", ~_positive(trades["price"]))
 
 
+def _traded_value(price: NDArray, size: NDArray) -> float:
+    if len(size) and not size.min() >= 0:  # some are missing, or carry the order's sign
+        size = np.nan_to_num(np.abs(size))
+    return float(np.einsum("i,i", price, size))
+
+
 def _positive(prices: NDArray) -> NDArray[np.bool_]:
     return (prices > 0) & (prices < np.inf)
 
@@ -235,10 +241,13 @@ def _price(trades: _Trades, options: Options) -> tuple[int, float | None]:
         trades["mid"] = units[0] / scale
         return off_grid, tick
     bid, ask = units
-    trades.update(bid=bid / scale, ask=ask / scale, mid=(bid + ask) / (2 * scale))
-    trades.drop("locked or crossed quote", bid >= ask)
+    crossed, few = bid >= ask, [grid.sample(side).copy() for side in units]
+    trades.update(bid=bid, ask=ask, mid=bid + ask)
+    for name, divisor in (("bid", scale), ("ask", scale), ("mid", 2 * scale)):
+        trades[name] /= divisor  # in place: fresh memory costs more than the division
+    trades.drop("locked or crossed quote", crossed)
     if trades.rows and not tick:
-        tick = grid.infer_tick(grid.sample(bid), grid.sample(ask), scale)
+        tick = grid.infer_tick(few[0], few[1], scale)
     return off_grid, tick
 
 

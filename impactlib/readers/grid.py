@@ -22,7 +22,7 @@ def on_grid(*prices: NDArray) -> tuple[list[NDArray], float]:
     Sums of whole numbers are exact, so equal mids compare equal whatever noise the prices had.
     """
     if not len(prices[0]):
-        return list(prices), 1.0
+        return [p.copy() for p in prices], 1.0
     few = np.concatenate([sample(p, 500) for p in prices])
     few = few[few <= 4 * np.median(few)]  # a wild price must not coarsen the grid of the others
     top = float(few.max())
