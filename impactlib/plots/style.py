@@ -40,6 +40,8 @@ LAG = r"lag $\ell$ (events)"
 RC: Any = {
     "figure.facecolor": "white",
     "figure.constrained_layout.use": True,
+    "figure.constrained_layout.hspace": 0.06,
+    "figure.constrained_layout.wspace": 0.04,
     "font.size": 10,
     "axes.titlesize": 11,
     "axes.spines.top": False,
