@@ -25,8 +25,10 @@ class ExactHdim2(Hdim2):
 
     Attributes
     ----------
-    iterations, converged
-        How many conjugate gradient steps were taken, and whether they reached the tolerance.
+    iterations
+        How many conjugate gradient steps were taken.
+    converged
+        Whether they reached the tolerance.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Figures. Every function takes ``ax=None`` and returns the axes that it drew on."""
+"""Figures. Each plot takes ``ax=None`` and returns the axes that it drew on."""
 
 from impactlib.plots.comparisons import gaps, scores
 from impactlib.plots.curves import (
