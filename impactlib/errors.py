@@ -1,5 +1,8 @@
 """The error and the warnings that impactlib raises."""
 
+import math
+from numbers import Integral
+
 
 class DataError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy."""
@@ -19,3 +22,11 @@ class FitWarning(UserWarning):
 
 class ConvergenceWarning(FitWarning):
     """An iterative fit stopped before it reached its tolerance."""
+
+
+def check_range(name: str, value: float, kind: type, low: float, high: float) -> None:
+    """Refuse an argument that is not a number of this kind between two limits."""
+    if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:
+        number = "a whole number" if kind is Integral else "a number"
+        span = f"from {low:,} to {high:,}" if high < math.inf else f"of {low} or more"
+        raise DataError(f"{name} is {value!r}. Give {number} {span}.")

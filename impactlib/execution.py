@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, optimize, signal
 
-from impactlib.errors import DataError
+from impactlib.errors import DataError, check_range
 
 __all__ = ["Execution", "RoundTrip"]
 
@@ -93,8 +93,9 @@ class Execution:
                 )
             curve = curve.iloc[:, 0]
         values = _numbers("propagator", curve)
-        self.slices = _whole("slices", slices, 2, MOST_SLICES)
-        self.spacing = _whole("spacing", spacing, 1, MOST_EVENTS // (2 * self.slices))
+        check_range("slices", slices, Integral, 2, MOST_SLICES)
+        check_range("spacing", spacing, Integral, 1, MOST_EVENTS // (2 * int(slices)))
+        self.slices, self.spacing = int(slices), int(spacing)
         self.spread = _number("spread", spread)
         if self.spread < 0:
             raise DataError(f"spread is {spread}. Give zero or more basis points.")
@@ -120,8 +121,9 @@ class Execution:
 
         The first slice is event 0. By default the path runs for twice the time allowed to trade.
         """
-        default = 2 * self.slices * self.spacing
-        last = default if until is None else _whole("until", until, 0, MOST_EVENTS)
+        until = 2 * self.slices * self.spacing if until is None else until
+        check_range("until", until, Integral, 0, MOST_EVENTS)
+        last = int(until)
         flow = np.zeros(self._times[-1] + 1)
         flow[self._times] = self._sizes(schedule)
         impact = self._curve.take(np.arange(1, last + 2), mode="clip")
@@ -232,9 +234,3 @@ def _number(name: str, value: float) -> float:
     if not isinstance(value, Real) or not np.isfinite(float(value)):
         raise DataError(f"{name} is {value!r}. Give a finite number.")
     return float(value)
-
-
-def _whole(name: str, value: int, low: int, high: int) -> int:
-    if not isinstance(value, Integral) or not low <= value <= high:
-        raise DataError(f"{name} is {value!r}. Give a whole number from {low} to {high:,}.")
-    return int(value)

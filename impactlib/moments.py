@@ -20,6 +20,7 @@ from impactlib.sums import Sums, join, sum_day, zeros
 
 LAG_LIMIT = 50_000
 LONGEST_DEFAULT = 1000
+ROUND_LAGS = (1, 2, 5, 10, 20, 50, 100, 200, 500, LONGEST_DEFAULT)
 FEWEST_EVENTS = 20
 MOST_BLOCKS = 32
 
@@ -238,8 +239,7 @@ def finish(moments: Moments, max_lag: int | None = None) -> Moments:
 
 def default_max_lag(events: int) -> int:
     """The largest of 1, 2, 5, 10, ..., 1000 that leaves fifty events for each lag."""
-    choices = (1, 2, 5, 10, 20, 50, 100, 200, 500, LONGEST_DEFAULT)
-    return max(lag for lag in choices if lag == 1 or 50 * lag <= events)
+    return max(lag for lag in ROUND_LAGS if lag == 1 or 50 * lag <= events)
 
 
 def check_max_lag(max_lag: object) -> None:

@@ -24,6 +24,7 @@ from impactlib.report import Report
 from impactlib.sums import Sums, zeros
 
 SUFFIX = ".moments.npz"
+SITE_MANIFEST = ".impactlib-site.json"
 VERSION = 1
 PathLike = str | os.PathLike[str]
 
@@ -116,3 +117,9 @@ def file_stem(symbol: str) -> str:
         return symbol
     digest = hashlib.sha256(symbol.encode(errors="surrogatepass")).hexdigest()[:10]
     return f"{re.sub(r'[^A-Za-z0-9]', '_', symbol)[:40]}_{digest}"
+
+
+def inert(cell: Any) -> Any:
+    """A CSV cell that no spreadsheet takes for a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell

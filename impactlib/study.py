@@ -12,13 +12,12 @@ from impactlib import storage
 from impactlib.errors import DataError, ShortSampleWarning
 from impactlib.events import Events
 from impactlib.models.exact import ExactHdim2, Regression, hdim2_exact
-from impactlib.moments import LONGEST_DEFAULT, measure
+from impactlib.moments import ROUND_LAGS, measure
 from impactlib.uncertainty import around, margin, resample
 from impactlib.validation import MOST_ITERATIONS, ONE_EVENT, cross_validate
 
 SUFFIX = ".study.npz"
 BLOCKS, DRAWS = 16, 40
-LAGS = (1, 2, 5, 10, 20, 50, 100, 200, 500, LONGEST_DEFAULT)
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Study:
 
 def run(events: Events, max_lag: int) -> Study:
     longest = max(day.stop - day.start for day in events.sessions())
-    lags = [lag for lag in LAGS if lag == 1 or lag <= min(len(events) / 10, longest / 5)]
+    lags = [lag for lag in ROUND_LAGS if lag == 1 or lag <= min(len(events) / 10, longest / 5)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ShortSampleWarning)  # overfitting is what we look for
         moments = measure(events, min(max_lag, (longest - 1) // 2))
@@ -53,7 +52,8 @@ def run(events: Events, max_lag: int) -> Study:
             scores = cross_validate(events, lags, ONE_EVENT)
     if events.changed.all():
         return Study(len(events), scores)
-    exact, regression = hdim2_exact(events, moments), Regression(events, moments)
+    regression = Regression(events, moments)
+    exact = hdim2_exact(regression)
     block = np.arange(len(events)) * BLOCKS // len(events)
     kernels = [
         regression.solve(weights[block], 1e-5, MOST_ITERATIONS)[0].T

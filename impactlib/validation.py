@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.models import FROM_MOMENTS, Fit, check_model
-from impactlib.models.exact import hdim2_exact
+from impactlib.models.exact import Regression, hdim2_exact
 from impactlib.moments import Moments, accumulate, check_max_lag, measure
 from impactlib.uncertainty import margin, resample
 
@@ -98,4 +98,4 @@ def _without(events: Events, start: int, stop: int) -> Events:
 def _fit(train: Events, moments: Moments, model: str) -> Fit:
     if model in FROM_MOMENTS:
         return FROM_MOMENTS[model](moments, moments.max_lag)
-    return hdim2_exact(train, moments, MOST_ITERATIONS)
+    return hdim2_exact(Regression(train, moments), MOST_ITERATIONS)

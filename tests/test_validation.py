@@ -48,7 +48,7 @@ def test_a_study_with_one_event_type_has_scores_only():
 
 
 def test_the_exact_kernels_band_covers_the_truth(monkeypatch):
-    monkeypatch.setattr(study, "LAGS", (1,))
+    monkeypatch.setattr(study, "ROUND_LAGS", (1,))
     bands = [study.run(noisy(3000, seed=seed), 4).kernel_band for seed in range(15)]
     low, high = (np.array([b.xs(k, axis=1, level=1).T for b in bands]) for k in ("low", "high"))
     assert np.mean((low <= HDIM) & (high >= HDIM)) >= 0.9

@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from impactlib.errors import DataError
 from impactlib.events import TYPES, Events
-from impactlib.storage import atomic
+from impactlib.storage import atomic, inert
 
 SCHEMA = pa.schema(
     {
@@ -51,13 +51,8 @@ def write(days: Iterable[Events], out: Path) -> None:
     with atomic(out) as temporary, open_writer(str(temporary), SCHEMA) as writer:
         for events in filter(len, days):
             labels = (events.report.first_day, events.report.symbol)
-            day, symbol = (pa.repeat(x if parquet else _inert(x), len(events)) for x in labels)
+            day, symbol = (pa.repeat(x if parquet else inert(x), len(events)) for x in labels)
             kind = pa.array(TYPES).take(events.changed.astype(np.int8))
             writer.write_table(
                 pa.table([day, events.sign, events.returns, kind, symbol], SCHEMA.names)
             )
-
-
-def _inert(text: str) -> str:
-    """Text that no spreadsheet takes for a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text

@@ -68,7 +68,7 @@ def fit(
     elif max_iterations < 1:
         raise DataError(f"max_iterations must be at least 1, not {max_iterations}.")
     else:
-        result = exact.hdim2_exact(data, measure(data, max_lag), max_iterations)
+        result = exact.hdim2_exact(exact.Regression(data, measure(data, max_lag)), max_iterations)
     category = FitWarning if getattr(result, "converged", True) else ConvergenceWarning
     for note in result.notes:
         warnings.warn(f"{model} on {result.moments._name}: {note}", category, stacklevel=2)

@@ -104,8 +104,9 @@ class Regression:
         return kernel, counts, len(steps), not failed
 
 
-def hdim2_exact(events: Events, moments: Moments, most: int = MOST_ITERATIONS) -> ExactHdim2:
-    kernel, counts, iterations, converged = Regression(events, moments).solve(most=most)
+def hdim2_exact(regression: Regression, most: int = MOST_ITERATIONS) -> ExactHdim2:
+    events, moments = regression.events, regression.moments
+    kernel, counts, iterations, converged = regression.solve(most=most)
     unseen, changes, notes = int((counts[:, 1:] == 0).sum()), int(counts[1, 0]), []
     if unseen:
         notes.append(

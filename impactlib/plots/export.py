@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from impactlib.storage import atomic
+from impactlib.storage import atomic, inert
 
 COLUMNS = ["panel", "quantity", "curve", "x", "estimate", "low", "high"]
 
@@ -17,7 +17,7 @@ def write(figure: Figure, folder: Path, name: str) -> None:
     with atomic(folder / f"{name}.pdf") as path:
         figure.savefig(path, format="pdf", metadata={"CreationDate": None})
     with atomic(folder / f"{name}.csv") as path:
-        numbers(figure).map(_inert).to_csv(path, index=False, float_format="%.8g")
+        numbers(figure).map(inert).to_csv(path, index=False, float_format="%.8g")
 
 
 def numbers(figure: Figure) -> pd.DataFrame:
@@ -36,9 +36,3 @@ def numbers(figure: Figure) -> pd.DataFrame:
                 table.assign(x=table.index, curve=curve, **labels).reindex(columns=COLUMNS)
             )
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell

@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 
 from impactlib.errors import DataError
+from impactlib.storage import SITE_MANIFEST
 
-MANIFEST = ".impactlib-site.json"
 VERSION = 1
 
 
@@ -39,7 +39,7 @@ def replace(out: Path, site: Path) -> None:
     try:
         shutil.copytree(site, new, copy_function=shutil.copyfile)
         files = sorted(p.relative_to(new).as_posix() for p in new.rglob("*") if p.is_file())
-        (new / MANIFEST).write_text(json.dumps({"version": VERSION, "files": files}, indent=0))
+        (new / SITE_MANIFEST).write_text(json.dumps({"version": VERSION, "files": files}, indent=0))
         if out.exists():
             _carry_over(out, new, {out / name for name in _ours(out)})
             shutil.copymode(out, new)
@@ -56,9 +56,9 @@ def _ours(out: Path) -> list[str]:
     if not out.exists() or not any(out.iterdir()):
         return []
     try:
-        manifest = json.loads((out / MANIFEST).read_text())
+        manifest = json.loads((out / SITE_MANIFEST).read_text())
         if manifest["version"] == VERSION:
-            return [MANIFEST, *manifest["files"]]
+            return [SITE_MANIFEST, *manifest["files"]]
     except (OSError, ValueError, LookupError, TypeError):
         pass
     raise DataError(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import ast
 import json
-import os
 import re
 import sys
 import threading
@@ -22,6 +21,7 @@ from nbformat import NotebookNode, from_dict
 
 from impactlib.publish.errors import BuildError
 from impactlib.publish.notebooks import has_tag, title
+from impactlib.workers import cores
 
 ONE_THREAD = (
     "OMP_NUM_THREADS",
@@ -58,7 +58,7 @@ def run_all(
     parameters = json.loads(json.dumps(parameters, default=str))
     injected = {name: _injected(name, nb, parameters) for name, nb in notebooks.items()}
     stop = threading.Event()
-    with ThreadPoolExecutor(_cores()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         futures = [
             pool.submit(_run, name, notebook, injected[name], scratch / str(number), stop)
             for number, (name, notebook) in enumerate(notebooks.items())
@@ -69,12 +69,6 @@ def run_all(
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _injected(name: str, notebook: NotebookNode, parameters: Mapping[str, Any]) -> dict[str, Any]:

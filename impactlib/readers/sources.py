@@ -21,6 +21,7 @@ import pyarrow as pa
 
 from impactlib.errors import DataError
 from impactlib.readers.transcode import dbn_as_csv, sheet_as_csv, workbook
+from impactlib.storage import SITE_MANIFEST
 
 EXPANSION_LIMIT = 500  # times the size on disk; market data expands 5 to 100 times
 EXPANSION_FLOOR = 2**28  # bytes that any file may expand to
@@ -32,7 +33,6 @@ UNSUPPORTED = {
     "Unpack it first.": (".7z", ".rar", ".tar", ".tgz", ".tar.gz", ".tar.zst", ".tar.bz2", ".xz"),
     "Save it as xlsx, CSV or Parquet.": (".xls", ".ods", ".feather", ".h5", ".sas7bdat", ".pkl"),
 }
-SITE_MARK = ".impactlib-site.json"  # in a built book, whose CSV files are figures and not data
 _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh": "bz2"}
 _CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)|read_?me|^licen[cs]e\b", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, pa.ArrowException)
@@ -160,7 +160,7 @@ def walk(folder: Path) -> Iterator[Path]:
     seen = set()
     for root, folders, files in os.walk(folder, followlinks=True):
         real = Path(root).resolve()
-        skip = real in seen or SITE_MARK in files
+        skip = real in seen or SITE_MANIFEST in files  # a built book's CSV files are not data
         folders[:] = [] if skip else sorted(f for f in folders if not _CLUTTER.search(f))
         if not skip:
             yield from (Path(root, f) for f in sorted(files) if not _CLUTTER.search(f))

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import NDArray
 
-from impactlib.errors import DataError
+from impactlib.errors import DataError, check_range
 from impactlib.events import Events
 from impactlib.report import Report
 from impactlib.simulate import book
@@ -97,11 +97,11 @@ class Market:
     opportunists: float
 
     def __post_init__(self) -> None:
-        _check("orders", self.orders, Integral, 1, MOST_ORDERS)
-        _check("days", self.days, Integral, 1, min(self.orders, MOST_DAYS))
-        _check("seed", self.seed, Integral, 0, np.inf)
-        _check("tick_size", self.tick_size, Real, *TICK_RANGE)
-        _check("opportunists", self.opportunists, Real, 0, 1)
+        check_range("orders", self.orders, Integral, 1, MOST_ORDERS)
+        check_range("days", self.days, Integral, 1, min(self.orders, MOST_DAYS))
+        check_range("seed", self.seed, Integral, 0, np.inf)
+        check_range("tick_size", self.tick_size, Real, *TICK_RANGE)
+        check_range("opportunists", self.opportunists, Real, 0, 1)
         if abs(self.tick_size - round(self.tick_size, DECIMALS)) > 1e-15:
             raise DataError(f"tick_size is {self.tick_size}. Round it to {DECIMALS} decimals.")
         if self.orders > int(self.days) * MOST_IN_A_DAY:
@@ -122,10 +122,3 @@ class Market:
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
             size = each + (number < extra) + 1
             yield date, book.trade(size, self.tick_size, self.opportunists, rng)
-
-
-def _check(name: str, value: float, kind: type, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, kind) or not low <= value <= high:
-        number = "a whole number" if kind is Integral else "a number"
-        span = f"from {low:,} to {high:,}" if high < np.inf else f"of {low} or more"
-        raise DataError(f"{name} is {value!r}. Give {number} {span}.")

@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 from impactlib import DataError
-from impactlib.publish.destination import MANIFEST, replace
+from impactlib.publish.destination import replace
+from impactlib.storage import SITE_MANIFEST
 
 
 def tree(folder, files):
@@ -14,7 +15,7 @@ def tree(folder, files):
 
 
 def listing(folder):
-    files = (p for p in folder.rglob("*") if p.is_file() and p.name != MANIFEST)
+    files = (p for p in folder.rglob("*") if p.is_file() and p.name != SITE_MANIFEST)
     return {p.relative_to(folder).as_posix(): p.read_text() for p in files}
 
 
@@ -53,7 +54,8 @@ def test_an_added_file_is_not_overwritten(out, second):
 
 
 @pytest.mark.parametrize(
-    "files", [{"index.html": "mine"}, {MANIFEST: "{"}, {MANIFEST: '{"version": 2, "files": []}'}]
+    "files",
+    [{"index.html": "mine"}, {SITE_MANIFEST: "{"}, {SITE_MANIFEST: '{"version": 2, "files": []}'}],
 )
 def test_a_folder_that_is_not_ours_is_refused(tmp_path, second, files):
     theirs = tree(tmp_path / "theirs", files)

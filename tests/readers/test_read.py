@@ -15,8 +15,8 @@ import vendors
 from vendors import market, save, zipped
 
 import impactlib as il
-from impactlib.publish import destination
 from impactlib.readers import read_days, shelf, sources, text
+from impactlib.storage import SITE_MANIFEST
 
 A, B = market(days=3, symbol="SIMA"), market(days=3, symbol="SIMB", seed=1)
 
@@ -80,7 +80,7 @@ def test_reports_name_files_briefly_and_add_up_by_day(tmp_path):
     (tmp_path / ".DS_Store").write_text("x")
     (tmp_path / "README.txt").write_text("x")
     save(A.table[:1], tmp_path / "site/figures/curve.csv")
-    (tmp_path / "site" / destination.MANIFEST).touch()
+    (tmp_path / "site" / SITE_MANIFEST).touch()
     days, whole = list(read_days(tmp_path)), il.read(tmp_path)
     assert [day.report.first_day for day in days] == ["2024-03-14", "2024-03-15", "2024-03-18"]
     assert reduce(add, (day.report for day in days)) == whole.report
