@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
 from impactlib.events import Events
-from impactlib.models.hdim2 import Hdim2
+from impactlib.models.hdim2 import SMALLEST_PIVOT, Hdim2
 from impactlib.models.history import History
 from impactlib.models.smooth import basis
 from impactlib.models.tim import mean_jump, require_both_types
-from impactlib.models.toeplitz import approximate_inverse
+from impactlib.models.toeplitz import DENSE_UP_TO, Operator, approximate_inverse, dense
 from impactlib.moments import Moments, accumulate
 
 TOLERANCE = 1e-9
@@ -70,9 +72,7 @@ class Regression:
         require_both_types(moments)
         self.events, self.moments, self.smooth = events, moments, smooth
         self.history = History(events, moments.max_lag)
-        scale = np.sqrt(moments.shares)
-        signs = moments.means.signs[..., : moments.max_lag + 1]
-        self.inverse = approximate_inverse(signs / np.outer(scale, scale)[..., None])
+        self.inverse = _preconditioner(moments)
 
     def solve(
         self,
@@ -130,10 +130,10 @@ class Regression:
         """The same, when the rows have weights."""
         counts = np.rint(self.history.correlate(rows, self._presence))
         surprise = self.history.rows(self.events.returns - jump * self.events.sign)
-        return counts, self.history.correlate(rows * surprise)
+        return counts, self.history.correlate(rows * surprise, self.history.spectra)
 
     @cached_property
-    def _presence(self) -> list[NDArray]:
+    def _presence(self) -> NDArray:
         return self.history.transform(~self.events.changed, self.events.changed)
 
     def _smooth(self, rows: NDArray, target: NDArray) -> NDArray:
@@ -142,6 +142,22 @@ class Regression:
         products = [self.history.normal(shape.reshape(2, -1), rows).ravel() for shape in shapes]
         weights = np.linalg.lstsq(shapes @ np.transpose(products), shapes @ target.ravel(), 1e-10)
         return (weights[0] @ shapes).reshape(2, -1)
+
+
+def _preconditioner(moments: Moments) -> Operator:
+    """The inverse of the paper's factorised matrix, or a rougher one if that is large or frail."""
+    scale, lags = np.sqrt(moments.shares), moments.max_lag + 1
+    correlation = moments.means.signs[..., :lags] / np.outer(scale, scale)[..., None]
+    if 2 * lags <= DENSE_UP_TO:
+        matrix = dense(correlation)
+        matrix[lags] = matrix[:, lags] = matrix[lags] / scale[1]  # lag 0 needs no factorising
+        matrix[0] = matrix[:, 0] = 0  # an NC event has no return
+        np.fill_diagonal(matrix, 1)
+        with suppress(linalg.LinAlgError):
+            factor = linalg.cho_factor(matrix)
+            if np.diagonal(factor[0]).min() ** 2 > SMALLEST_PIVOT:
+                return partial(linalg.cho_solve, factor, check_finite=False)
+    return approximate_inverse(correlation)
 
 
 def hdim2_exact(regression: Regression, most: int = MOST_ITERATIONS) -> ExactHdim2:

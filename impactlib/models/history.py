@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from functools import cached_property
 
@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from impactlib.events import Events
-
-CHUNK = 1 << 15  # values transformed at once: small enough to stay in the processor's cache
+from impactlib.moments.sums import chunks
 
 
 class History:
@@ -26,7 +25,8 @@ class History:
         self.max_lag, self.days = max_lag, list(events.sessions())
         self.width = max(1024, 1 << (6 * max_lag).bit_length())
         self.step = self.width - max_lag
-        self.count = -(-(len(events) + max_lag * len(self.days)) // self.step)
+        self.count = max(1, -(-(len(events) + max_lag * len(self.days)) // self.step))
+        self.chunks = chunks(self.count, self.width)
         x_c = events.sign * events.changed
         self.spectra = self.transform(events.sign - x_c, x_c)
 
@@ -34,11 +34,16 @@ class History:
     def single(self) -> History:
         """The same matrix in single precision, which is applied in half the time."""
         rough = copy(self)
-        rough.spectra = [spectrum.astype(np.complex64) for spectrum in self.spectra]
+        rough.spectra = self.spectra.astype(np.complex64)
         return rough
 
-    def transform(self, *series: NDArray) -> list[NDArray]:
-        return [fft.rfft(self._windows(values).astype(float)) for values in series]
+    def transform(self, *series: NDArray) -> NDArray:
+        """Spectra by series, window and frequency."""
+        spectra = np.empty((len(series), self.count, self.width // 2 + 1), complex)
+        for spectrum, windows in zip(spectra, map(self._windows, series), strict=True):
+            for chunk in self.chunks:
+                np.fft.rfft(windows[chunk].astype(float), out=spectrum[chunk])
+        return spectra
 
     def rows(self, values: NDArray) -> NDArray:
         """One value an event, in windows that line up with a convolution's valid part."""
@@ -48,48 +53,41 @@ class History:
 
     def convolve(self, kernel: NDArray) -> NDArray:
         """The matrix times a kernel: one value an event."""
-        spectrum = fft.rfft(kernel, self.width)
-        laid = self._filter(spectrum, slice(None))[:, self.max_lag :].ravel()
+        laid = np.concatenate([rows[:, self.max_lag :] for rows in self._filter(kernel)]).ravel()
         parts = [laid[self._place(i, day, 0)] for i, day in enumerate(self.days)]
         return np.concatenate([np.empty(0), *parts])
 
-    def correlate(self, rows: NDArray, spectra: list[NDArray] | None = None) -> NDArray:
-        """The transposed matrix times ``rows``: one value for each type and lag."""
-        return self._invert(sum(self._cross(rows[c], c, spectra) for c in self._chunks()))
+    def correlate(self, rows: NDArray, spectra: NDArray) -> NDArray:
+        """The transposed matrix of these spectra times ``rows``: a value for each type and lag."""
+        return self._correlate((rows[chunk] for chunk in self.chunks), spectra)
 
     def normal(self, kernel: NDArray, weights: NDArray) -> NDArray:
         """Convolve, weight the rows and correlate, in one pass over the data."""
-        spectrum = fft.rfft(kernel, self.width)
-        total, spectrum = np.zeros_like(spectrum), spectrum.astype(self.spectra[0].dtype)
-        for chunk in self._chunks():
-            rows = self._filter(spectrum, chunk)
-            rows *= weights[chunk]
-            total += self._cross(rows, chunk)
-        return self._invert(total)
+        parts = zip(self._filter(kernel), self.chunks, strict=True)
+        weighted = (np.multiply(rows, weights[chunk], out=rows) for rows, chunk in parts)
+        return self._correlate(weighted, self.spectra)
 
     def _place(self, index: int, day: slice, lead: int) -> slice:
         shift = lead + index * self.max_lag
         return slice(day.start + shift, day.stop + shift)
 
     def _windows(self, values: NDArray) -> NDArray:
-        laid = np.zeros(max(self.count, 1) * self.step + self.max_lag, values.dtype)
+        laid = np.zeros(self.count * self.step + self.max_lag, values.dtype)
         for index, day in enumerate(self.days):
             laid[self._place(index, day, self.max_lag)] = values[day]
         return sliding_window_view(laid, self.width)[:: self.step]
 
-    def _chunks(self) -> Iterator[slice]:
-        size = max(1, CHUNK // self.width)
-        return (slice(start, start + size) for start in range(0, self.count, size))
+    def _filter(self, kernel: NDArray) -> Iterator[NDArray]:
+        spectrum = fft.rfft(kernel, self.width, norm="forward").astype(self.spectra.dtype)
+        for chunk in self.chunks:
+            mixed = self.spectra[0, chunk] * spectrum[0]
+            mixed += self.spectra[1, chunk] * spectrum[1]
+            yield fft.irfft(mixed, norm="forward")
 
-    def _filter(self, spectrum: NDArray, chunk: slice) -> NDArray:
-        mixed = self.spectra[0][chunk] * spectrum[0]
-        mixed += self.spectra[1][chunk] * spectrum[1]
-        return fft.irfft(mixed, self.width, overwrite_x=True)
-
-    def _cross(self, rows: NDArray, chunk: slice, spectra: list[NDArray] | None = None) -> NDArray:
-        transform = fft.rfft(rows)
-        np.conjugate(transform, out=transform)
-        return np.array([(x[chunk] * transform).sum(axis=0) for x in spectra or self.spectra])
-
-    def _invert(self, cross: NDArray | int) -> NDArray:
-        return fft.irfft(np.conj(cross), self.width)[:, : self.max_lag + 1]
+    def _correlate(self, parts: Iterable[NDArray], spectra: NDArray) -> NDArray:
+        """To correlate is to convolve with the rows reversed, and read the result backwards."""
+        total = np.zeros((2, self.width // 2 + 1), complex)
+        for rows, chunk in zip(parts, self.chunks, strict=True):
+            backwards = fft.rfft(rows[:, ::-1])
+            total += [(x * backwards).sum(axis=0) for x in spectra[:, chunk]]
+        return fft.irfft(total)[:, : -self.max_lag - 2 : -1]

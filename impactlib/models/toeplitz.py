@@ -32,7 +32,7 @@ def solve(
     if basis is not None:
         solution, notes = _projected(correlation, columns, basis)
     elif len(columns) <= DENSE_UP_TO:
-        solution, notes = solve_dense(_matrix(correlation), columns)
+        solution, notes = solve_dense(dense(correlation), columns)
     else:
         solution, notes = _iterative(correlation, columns)
     return [column.reshape(len(scale), -1) / scale for column in solution.T], notes
@@ -54,7 +54,7 @@ def _projected(correlation: NDArray, columns: NDArray, basis: NDArray) -> tuple[
     return rows.T @ weights, notes
 
 
-def _matrix(correlation: NDArray) -> NDArray:
+def dense(correlation: NDArray) -> NDArray:
     types = range(len(correlation))
     return np.block(
         [[linalg.toeplitz(correlation[a, b], correlation[b, a]) for b in types] for a in types]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from itertools import combinations_with_replacement, pairwise
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -16,6 +16,7 @@ SHORTEST_SLICE = 400
 SIZE_CLASSES, SMALLEST_CLASS = 64, -24  # a class runs from one power of two to the next
 EXACT_IN_SINGLE = 1 << 17  # events; counts of so many come out right in single precision
 CHUNK = 1 << 16  # events transformed at once: small enough to stay in the processor's cache
+LANES = 4  # scipy transforms so many windows side by side, and any left over one at a time
 
 
 class Sums(NamedTuple):
@@ -99,30 +100,37 @@ def _correlate(series: tuple[NDArray, ...], size: int, reach: int, kind: type = 
     The events are cut into windows, each with the ``reach`` events that follow it. The pairs that
     start in a window are all those of the longer stretch, less those among the followers.
     """
-    count = -(-size // int(np.clip(np.sqrt(2 * reach * size), 4 * reach + 1024, 16 * reach + 4096)))
-    step = -(-size // count)
-    padded: NDArray = np.zeros((len(series), count * step + reach), kind)
-    for row, values in zip(padded, series, strict=True):
-        row[: min(len(values), size + reach)] = values[: size + reach]
-    stretches = sliding_window_view(padded, step + reach, axis=-1)[:, ::step]
-    starts = np.minimum(np.arange(1, count + 1) * step, size)
-    followers = sliding_window_view(padded, reach, axis=-1)[:, starts]
-    return _within(stretches, reach) - _within(followers, reach)
+    count = -(-size // int(min(max(sqrt(reach * size), 4 * reach + 2048), 16 * reach + 4096)))
+    count = count if count < LANES else LANES * round(count / LANES)
+    edges = [size * index // count for index in range(count + 1)]
+    stretches = [slice(start, stop + reach) for start, stop in pairwise(edges)]
+    followers = [slice(stop, stop + reach) for stop in edges[1:]]
+    return _within(series, stretches, reach, kind) - _within(series, followers, reach, kind)
 
 
-def _within(windows: NDArray, reach: int) -> NDArray:
-    """Sums over the pairs inside each window. Cross-spectra add before one inverse transform."""
-    kinds, count, length = windows.shape
-    width = fft.next_fast_len(length + reach, real=True)
-    first, second = zip(*combinations_with_replacement(range(kinds), 2), strict=True)
-    cross = np.zeros((len(first), width // 2 + 1), complex)
-    at_once = max(2, CHUNK // width)
-    for start in range(0, count, at_once):
-        spectra = fft.rfft(windows[:, start : start + at_once], width)
+def _within(series: tuple[NDArray, ...], spans: list[slice], reach: int, kind: type) -> NDArray:
+    """Sums over the pairs inside each span. Cross-spectra add before one inverse transform."""
+    width = fft.next_fast_len(max(span.stop - span.start for span in spans) + reach, real=True)
+    pairs = list(combinations_with_replacement(range(len(series)), 2))
+    cross = np.zeros((len(pairs), width // 2 + 1), complex)
+    for chunk in chunks(len(spans), width):
+        windows: NDArray = np.zeros((len(series), len(spans[chunk]), width), kind)
+        for rows, values in zip(windows, series, strict=True):
+            for row, span in zip(rows, spans[chunk], strict=True):
+                inside = values[span]
+                row[: len(inside)] = inside
+        spectra = fft.rfft(windows)
         conjugates = spectra.conj()
-        for total, i, j in zip(cross, first, second, strict=True):
+        for total, (i, j) in zip(cross, pairs, strict=True):
             total += (conjugates[i] * spectra[j]).sum(axis=0)
-    circular, table = fft.irfft(cross, width), np.empty((kinds, kinds, reach + 1))
-    table[second, first] = circular[:, -np.arange(reach + 1)]
-    table[first, second] = circular[:, : reach + 1]
+    table = np.empty((len(series), len(series), reach + 1))
+    for circular, (i, j) in zip(fft.irfft(cross, width), pairs, strict=True):
+        table[j, i, 0], table[j, i, 1:] = circular[0], circular[: -reach - 1 : -1]
+        table[i, j] = circular[: reach + 1]
     return table
+
+
+def chunks(count: int, width: int) -> list[slice]:
+    """So many windows, in the groups that are quickest to transform."""
+    size = LANES * max(1, CHUNK // width // LANES)
+    return [slice(start, start + size) for start in range(0, count, size)]
