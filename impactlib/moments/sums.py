@@ -101,7 +101,7 @@ def _correlate(series: tuple[NDArray, ...], size: int, reach: int, kind: type = 
     start in a window are all those of the longer stretch, less those among the followers.
     """
     count = -(-size // int(min(max(sqrt(reach * size), 4 * reach + 2048), 16 * reach + 4096)))
-    count = count if count < LANES else LANES * round(count / LANES)
+    count = count // LANES * LANES or count
     edges = [size * index // count for index in range(count + 1)]
     stretches = [slice(start, stop + reach) for start, stop in pairwise(edges)]
     followers = [slice(stop, stop + reach) for stop in edges[1:]]
