@@ -17,6 +17,8 @@ from impactlib.report import Report
 TYPES = ("NC", "C")
 ALIGN = "A return runs from its order to the next one: use 1e4 * np.log(mid).diff().shift(-1)"
 LONGEST_SESSION = 31 * 86_400  # seconds; numbers that span more are in some other unit
+CLOSURE = 1800  # seconds: the shortest wait that is taken for a closure, if it is also
+USUAL_WAITS = 50  # this many times the mean of the shorter ones
 
 
 class Events:
@@ -120,10 +122,15 @@ def concatenate(parts: Sequence[Events], report: Report) -> Events:
     return Events(column("sign"), column("returns"), day, size=size, time=time, report=report)
 
 
-def waits(time: NDArray) -> NDArray:
-    """The seconds from each order to the next."""
-    steps = np.diff(time)
-    return steps / np.timedelta64(1, "s") if steps.dtype.kind == "m" else steps
+def closures(waits: NDArray, rule: float | str | None = None) -> NDArray[np.bool_]:
+    """Which of a day's waits, in seconds, are spells when the market was shut.
+
+    ``rule`` is the shortest such wait, or ``"none"``. By default it follows the day's pace.
+    """
+    if rule is None:
+        usual = waits[(waits > 0) & (waits < CLOSURE)]
+        rule = max(CLOSURE, USUAL_WAITS * usual.mean()) if len(usual) >= 5 else np.inf
+    return waits >= (np.inf if rule == "none" else float(rule))
 
 
 def _doubt(sign: NDArray, returns: NDArray) -> None:

@@ -30,7 +30,7 @@ from impactlib.readers.plan import Job, Outcome
 from impactlib.readers.tables.sources import fingerprint
 from impactlib.report import Report
 
-VERSION = 2  # raise it whenever the same files and options would give other sums
+VERSION = 3  # raise it whenever the same files and options would give other sums
 RECORD = "outcome.json"  # written last, so a folder that has one is complete
 
 

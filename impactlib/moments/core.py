@@ -101,7 +101,7 @@ class Moments:
 
     @property
     def trading_time(self) -> float:
-        """The seconds from each day's first order to its last, less closures of over 30 minutes."""
+        """The seconds from each day's first order to its last, less the market's closures."""
         seconds = [day.seconds for day in self.ledger if day.seconds is not None]
         if len(seconds) < len(self.ledger) or not sum(seconds):
             raise self._lacks("times")

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from impactlib.events import waits
+from impactlib.events import closures
 from impactlib.moments.sums import Sums
 
-LONGEST_WAIT = 1800  # seconds; past this, and a hundred usual waits, the market was shut
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -35,12 +34,11 @@ def fingerprint(sums: Sums, buys: int) -> str:
     return " ".join(f"{n + 0:.0f}" for n in counts) + f" {sums.returns[:, 0].sum():.4g}"
 
 
-def trading_seconds(time: NDArray) -> float:
+def trading_seconds(time: NDArray, closure: float | str | None) -> float:
     """The time from a session's first order to its last, less the spells when it was shut."""
-    steps = waits(time)
-    if steps.max(initial=0) > LONGEST_WAIT:
-        steps = steps[steps <= max(LONGEST_WAIT, 100 * np.median(steps))]
-    return float(steps.sum())
+    steps = np.diff(time)
+    waits = steps / np.timedelta64(1, "s") if steps.dtype.kind == "m" else steps
+    return float(waits.sum(where=~closures(waits, closure)))
 
 
 def repeated(ours: Sequence[Day], theirs: Sequence[Day]) -> list[Day]:

@@ -62,11 +62,12 @@ def accumulate(events: Events, max_lag: int, returns: NDArray | None = None) -> 
     """The sums, unchecked. ``returns`` stands in for the real ones, and the types stay real."""
     changed, returns = events.changed, events.returns if returns is None else returns
     total, ledger = Moments(zeros(0, max_lag), np.zeros(0, bool), 0, events.report), []
+    closure = events.report.options.get("closure")
     for label, day in zip(events.labels, events.sessions(), strict=True):
         sign, size = events.sign[day], None if events.size is None else events.size[day]
         sums = sum_day(sign, changed[day], returns[day], max_lag, size)
         buys = int(np.count_nonzero(sign > 0))
-        seconds = None if events.time is None else trading_seconds(events.time[day])
+        seconds = None if events.time is None else trading_seconds(events.time[day], closure)
         ledger.append(Day(label, fingerprint(sums, buys), seconds))
         opens_day = np.r_[total.opens_day, np.arange(len(sums.pairs)) == 0]
         total = Moments(join([total.sums, sums]), opens_day, total.buys + buys, events.report)

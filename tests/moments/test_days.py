@@ -125,6 +125,17 @@ def test_the_long_waits_of_a_thin_instrument_are_trading_time():
     assert il.measure(events, 2).trading_time == 39 * 2000
 
 
+@pytest.mark.parametrize(("closure", "shut"), [(None, 3000), ("10min", 3900), ("none", 0)])
+def test_trading_time_follows_the_closure_option(closure, shut):
+    flow, seconds = noisy(400), np.arange(400.0)
+    seconds[100:] += 900
+    seconds[200:] += 3000
+    time = pd.Timestamp("2024-01-02") + pd.to_timedelta(seconds, unit="s")
+    mid = 100 * np.exp(np.cumsum(np.r_[0, flow.returns[:-1]]) / 1e4)
+    events = il.read(pd.DataFrame({"time": time, "sign": flow.sign, "mid": mid}), closure=closure)
+    assert il.measure(events, 2).trading_time == pytest.approx(seconds[-2] - shut, abs=4)
+
+
 def test_the_mean_price_and_size_match_the_traded_value():
     moments = il.measure(il.simulate(3000, days=2), 2)
     assert moments.mean_price == pytest.approx(100, rel=0.03)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.events import Events
+from impactlib.events import CLOSURE, Events, closures
 from impactlib.readers.cleaning import evidence, grid
 from impactlib.readers.cleaning.book import best_quotes
 from impactlib.readers.cleaning.rows import (
@@ -25,8 +25,6 @@ from impactlib.readers.cleaning.rows import (
 from impactlib.readers.options import NONE, SECOND, Options
 from impactlib.report import Report
 
-CLOSURE = 1800 * SECOND  # the shortest wait that is taken for a closure, if it is also
-USUAL_WAITS = 50  # this many times the mean of the shorter ones
 FEW_SIDES = 0.1  # a feed that gives fewer of its trades a side does not mean "hidden" by none
 
 
@@ -97,17 +95,17 @@ def clean_columns(
         trades.drop("no return", ~np.isfinite(trades["returns"]))
         trades.drop("no sign", trades["sign"] == 0)
     else:
-        closures = _closures(trades, options)
+        shut = _closures(trades, options)
         if quotes is not None:
             facts["quotes"] = len(quotes["time"])
             book = best_quotes(by_time(quotes))
             facts["quotes_dropped"] = book.dropped
             sums |= evidence.of_quotes(book)
-            _match(trades, book, closures, options)
+            _match(trades, book, shut, options)
         sums["off_grid"], facts["tick_size"] = _price(trades, options)
         _sign(trades, options)
         facts["merged"] = _merge(trades, options)
-        _returns(trades, closures)
+        _returns(trades, shut)
         facts["inferred"] = int(np.count_nonzero(trades.get("inferred", 0)))
         facts["inverse_price_sum"] = float((1 / trades["mid"]).sum())
         facts["price_sum"] = float(trades["mid"].sum())
@@ -202,18 +200,15 @@ def _closures(trades: Counted, options: Options) -> NDArray:
     """A time in the middle of each spell in which the market was shut."""
     if "time" not in trades or options.closure == NONE:
         return np.zeros(0, np.int64)
-    longest: float = CLOSURE if options.closure is None else float(options.closure) * SECOND
-    if np.diff(np.r_[trades["time"][::100], trades["time"][-1:]]).max(initial=0) < longest:
+    time, shortest = trades["time"], float(options.closure or CLOSURE) * SECOND
+    if np.diff(np.r_[time[::100], time[-1:]]).max(initial=0) < shortest:
         return np.zeros(0, np.int64)  # as on most days, and a hundredth of the rows shows it
-    waits = np.diff(trades["time"])
-    if options.closure is None:
-        usual = waits[(waits > 0) & (waits < longest)]
-        longest = max(longest, USUAL_WAITS * usual.mean()) if len(usual) >= 5 else np.inf
-    before = np.flatnonzero(waits >= min(longest, 2**62))
-    return trades["time"][before] + waits[before] // 2
+    waits = np.diff(time)
+    before = np.flatnonzero(closures(waits / SECOND, options.closure))
+    return time[before] + waits[before] // 2
 
 
-def _match(trades: Counted, quotes: Columns, closures: NDArray, options: Options) -> None:
+def _match(trades: Counted, quotes: Columns, shut: NDArray, options: Options) -> None:
     """Give each trade that has no quote of its own the last one strictly before it."""
     names = ("bid", "ask") if {"bid", "ask"} <= quotes.keys() else ("mid",)
     lag = round(options.quote_lag * SECOND)
@@ -233,8 +228,8 @@ def _match(trades: Counted, quotes: Columns, closures: NDArray, options: Options
     for name in names:
         found = quotes[name][last]
         found[:first] = np.nan
-        if len(closures):  # a quote does not outlive a closure
-            found[_spell(stamps[last], closures - lag) < _spell(time, closures - lag)] = np.nan
+        if len(shut):  # a quote does not outlive a closure
+            found[_spell(stamps[last], shut - lag) < _spell(time, shut - lag)] = np.nan
         if name in trades:
             late &= np.isnan(trades[name])
             found = np.where(np.isnan(trades[name]), found, trades[name])
@@ -244,8 +239,8 @@ def _match(trades: Counted, quotes: Columns, closures: NDArray, options: Options
     trades.drop("after the last quote", late)
 
 
-def _spell(time: NDArray, closures: NDArray) -> NDArray:
-    return np.searchsorted(closures, time)
+def _spell(time: NDArray, shut: NDArray) -> NDArray:
+    return np.searchsorted(shut, time)
 
 
 def _price(trades: Counted, options: Options) -> tuple[int, float | None]:
@@ -303,11 +298,11 @@ def _merge(trades: Counted, options: Options) -> dict[str, int]:
     return {"within the merge window" if options.merge_window else "same time stamp": count}
 
 
-def _returns(trades: Counted, closures: NDArray) -> None:
+def _returns(trades: Counted, shut: NDArray) -> None:
     """From each order's mid to the next one's, where that is the same market's."""
     ends = {}
-    if len(closures):
-        ends["last order before a closure"] = np.diff(_spell(trades["time"], closures)) != 0
+    if len(shut):
+        ends["last order before a closure"] = np.diff(_spell(trades["time"], shut)) != 0
     if "contract" in trades:
         ends["last order before a roll"] = np.diff(trades.pop("contract")) != 0
     returns = 1e4 * np.diff(np.log(trades["mid"]))

@@ -15,7 +15,8 @@ from impactlib.readers.tables.sources import Source
 from impactlib.readers.tables.text import BLOCK, SAMPLE
 
 ROWS = 2**19  # read at a time from a file
-PARQUET, ARROW, ARROW_STREAM = MAGIC = (b"PAR1", b"ARROW1", b"\xff\xff\xff\xff")
+PARQUET, ARROW = b"PAR1", b"ARROW1"
+MAGIC = PARQUET, ARROW, b"\xff\xff\xff\xff"  # the last opens an Arrow stream
 
 
 class Typed:
