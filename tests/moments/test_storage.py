@@ -87,6 +87,24 @@ def test_files_of_format_version_1_still_open():
     assert found == pytest.approx(expected, abs=1e-5)
 
 
+def test_files_of_format_version_2_still_open():
+    """As above, with what version 2 added: days, times, sizes, and the errors behind the scores."""
+    folder = Path(__file__).parents[1] / "stored"
+    moments, result = il.load(folder / "v2.moments.npz"), study.load(folder / "v2.study.npz")
+    assert list(moments.days) == ["2000-01-03", "2000-01-04"]
+    found = [
+        *moments.response([-3, 3]),
+        *moments.correlation(6, ("NC", "C")),
+        moments.trading_time,
+        moments.mean_size,
+        moments.mean_price,
+        *result.exact.gap(3),
+        result.held_out.scores([("tim2", 2, True)], against="tim1")["estimate"].item(),
+    ]
+    expected = [-0.14429, 0.56871, 0.13701, 42701.98632, 109.0, 100.00776, 0.05118, 0.0373]
+    assert found == pytest.approx(expected, abs=1e-5)
+
+
 @pytest.mark.parametrize("mask", [0x01, 0xFF])
 def test_a_flipped_byte_is_refused_or_harmless(tmp_path, mask):
     path = tmp_path / "m"
