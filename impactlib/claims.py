@@ -21,8 +21,9 @@ from numpy.typing import NDArray
 from impactlib import stocks
 from impactlib.errors import DataError, check_type
 from impactlib.events import TYPES
-from impactlib.models.resampled import Resamples, noise_terms
+from impactlib.models.resampled import Resamples
 from impactlib.moments import Moments
+from impactlib.moments.curves import noise_terms
 from impactlib.uncertainty import FEWEST_BLOCKS, margin, power_laws, resample
 
 TOLERANCE = 0.2

@@ -17,6 +17,7 @@ from impactlib.moments import Moments
 from impactlib.uncertainty import FEWEST_BLOCKS, around, band, margin, resample
 
 MANY = 20  # instruments
+RARE, COMMON = 0.2, 0.5  # shares of orders that move the price: on a large tick, and on a small
 
 
 def ranked(instruments: Iterable[Moments]) -> list[Moments]:
@@ -37,7 +38,9 @@ def regime(moments: Moments) -> str:
     """
     check_type("moments", moments, Moments, "Call il.measure first, or pass fit.moments.")
     spread, share = moments.report.spread_ticks, moments.probability("C")
-    large, small = (share < 0.2, share >= 0.5) if np.isnan(spread) else (spread < 1.5, spread >= 2)
+    large, small = (
+        (share < RARE, share >= COMMON) if np.isnan(spread) else (spread < 1.5, spread >= 2)
+    )
     return "large" if large else "small" if small else "intermediate"
 
 
@@ -49,7 +52,7 @@ def tick(moments: Moments) -> str:
     """
     check_type("moments", moments, Moments, "Call il.measure first, or pass fit.moments.")
     share = moments.probability("C")
-    return "large" if share < 0.2 else "small" if share >= 0.5 else "middling"
+    return "large" if share < RARE else "small" if share >= COMMON else "middling"
 
 
 def describe(instruments: Iterable[Moments]) -> pd.DataFrame:

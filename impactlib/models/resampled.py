@@ -11,14 +11,13 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from impactlib.errors import DataError
 from impactlib.models import calibrate, toeplitz
 from impactlib.models.hdim2 import SMALLEST_PIVOT
-from impactlib.moments import Moments
+from impactlib.moments import Moments, curves
 from impactlib.moments.curves import type_index
 
 TOLERANCE = 1e-9
@@ -78,15 +77,15 @@ class Resamples:
     def signature(self, model: str | None = None, *, noise: bool = True) -> NDArray:
         """The measured D(l), or that of ``"tim1"`` or ``"tim2"``."""
         if model is None:
-            return _signature(self.returns)
+            return curves.signature(self.returns)
         if model not in ("tim1", "tim2"):
             raise DataError(f"the signature plot of {model!r} needs il.band.")
         waves, filtered = self._filtered(self.kernel(model))
         autocovariance = fft.irfft((waves.conj() * filtered).sum(axis=1), self._width)
-        values = _signature(autocovariance[:, : self.moments.max_lag + 1])
+        values = curves.signature(autocovariance[:, : self.moments.max_lag + 1])
         if not noise:
             return values
-        d_lf, d_hf = noise_terms(self.signature() - values).T[..., None]
+        d_lf, d_hf = curves.noise_terms(self.signature() - values).T[..., None]
         return values + d_lf + d_hf / np.arange(1, values.shape[1] + 1)
 
     def _together(self, model: str) -> NDArray:
@@ -114,7 +113,7 @@ class Resamples:
     def _filtered(self, kernel: NDArray) -> tuple[NDArray, NDArray]:
         """The transforms of a kernel, and of each type's covariance with the returns it makes."""
         waves = fft.rfft(kernel, self._width)
-        return waves, _times(self._spectrum, waves)
+        return waves, toeplitz.times(self._spectrum, waves)
 
     @property
     def _width(self) -> int:
@@ -122,35 +121,7 @@ class Resamples:
 
     @cached_property
     def _spectrum(self) -> NDArray:
-        return _spectrum(self.signs, self._width)
-
-
-def noise_terms(missing: NDArray) -> NDArray:
-    """D_LF and D_HF of each row, as in :meth:`Fit.signature`: the best fit with none negative."""
-    lags = np.arange(1, missing.shape[1] + 1)
-    shapes, target = np.array([lags**-0.5, lags**-1.5]), missing * lags**-0.5
-    free = [[[1], [1]], [[1], [0]], [[0], [1]]]
-    tries = np.array([(target @ np.linalg.pinv(shapes * kept)).clip(min=0) for kept in free])
-    best = ((tries @ shapes - target) ** 2).sum(axis=-1).argmin(axis=0)
-    return tries[best, np.arange(len(missing))]
-
-
-def _signature(autocovariance: NDArray) -> NDArray:
-    increments = 2 * autocovariance[:, :-1].cumsum(axis=1) - autocovariance[:, :1]
-    return increments.cumsum(axis=1) / np.arange(1, autocovariance.shape[1])
-
-
-def _spectrum(covariance: NDArray, width: int) -> NDArray:
-    half = fft.rfft(covariance, width)
-    return half + half.conj().swapaxes(1, 2) - covariance[..., :1]
-
-
-def _times(spectrum: NDArray, waves: NDArray) -> NDArray:
-    """A small matrix times a vector, for each draw and frequency."""
-    total = spectrum[:, :, 0] * waves[:, :1]
-    if spectrum.shape[2] > 1:
-        total += spectrum[:, :, 1] * waves[:, -1:]  # TIM1's one kernel serves both types
-    return total
+        return toeplitz.spectrum(self.signs, self._width)
 
 
 def _solve(covariance: NDArray, target: NDArray) -> NDArray:
@@ -159,12 +130,10 @@ def _solve(covariance: NDArray, target: NDArray) -> NDArray:
     if inverse is None:
         return np.full_like(target, np.nan)
     width = fft.next_fast_len(2 * lags - 1, real=True)
-    spectrum = _spectrum(covariance, width)
+    spectrum = toeplitz.spectrum(covariance, width)
 
     def product(x: NDArray) -> NDArray:
-        waves = fft.rfft(x.reshape(target.shape), width)
-        filtered = fft.irfft(_times(spectrum, waves), width)
-        return filtered[..., :lags].reshape(x.shape)
+        return toeplitz.convolve(spectrum, x.reshape(target.shape), width).reshape(x.shape)
 
     def dot(x: NDArray, y: NDArray) -> NDArray:
         return np.einsum("dn,dn->d", x, y)[:, None]
@@ -191,9 +160,7 @@ def _solve(covariance: NDArray, target: NDArray) -> NDArray:
 def _inverse(covariance: NDArray) -> NDArray | None:
     if covariance[0].size > MOST_UNKNOWNS:
         return None
-    both_ways = np.concatenate([covariance.swapaxes(0, 1)[..., :0:-1], covariance], axis=-1)
-    blocks = sliding_window_view(both_ways, covariance.shape[-1], axis=-1)[..., ::-1]
-    matrix = blocks.swapaxes(1, 2).reshape(covariance[0].size, -1)
+    matrix = toeplitz.dense(covariance)
     factor, failed = linalg.lapack.dpotrf(matrix)
     if failed or (np.diagonal(factor) ** 2 <= toeplitz.NEGLIGIBLE * np.diagonal(matrix)).any():
         return None

@@ -146,12 +146,8 @@ class Fit:
 
     @cached_property
     def _noise(self) -> NDArray:
-        from scipy.optimize import nnls  # slow to import, and many fits never get here
-
-        lags = np.arange(1, max(self.max_lag, 1) + 1)
-        missing = curves.signature(self.moments.means.returns - self._autocovariance)[lags - 1]
-        weight = lags**-0.5
-        return nnls(np.column_stack([weight, weight / lags]), weight * missing)[0]
+        missing = curves.signature(self.moments.means.returns - self._autocovariance)
+        return curves.noise_terms(missing[None, : max(self.max_lag, 1)])[0]
 
 
 def cross_covariance(moments: Moments, kernel: NDArray) -> NDArray:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, linalg
 from scipy.sparse.linalg import LinearOperator, minres
@@ -43,8 +44,8 @@ def project(covariance: NDArray, basis: NDArray) -> NDArray:
     width = fft.next_fast_len(2 * basis.shape[1], real=True)
     waves = fft.rfft(basis, width)
     weights = np.where(2 * np.arange(waves.shape[1]) % width, 2, 1) / width
-    spectrum = _spectrum(covariance, width).transpose(1, 2, 0)[:, None] * weights
-    filtered = (spectrum * waves.conj()[:, None]).reshape(-1, len(weights))
+    weighted = spectrum(covariance, width)[:, None] * weights
+    filtered = (weighted * waves.conj()[:, None]).reshape(-1, len(weights))
     return (filtered @ waves.T).real.reshape(len(covariance) * len(basis), -1)
 
 
@@ -54,11 +55,11 @@ def _projected(correlation: NDArray, columns: NDArray, basis: NDArray) -> tuple[
     return rows.T @ weights, notes
 
 
-def dense(correlation: NDArray) -> NDArray:
-    types = range(len(correlation))
-    return np.block(
-        [[linalg.toeplitz(correlation[a, b], correlation[b, a]) for b in types] for a in types]
-    )
+def dense(covariance: NDArray) -> NDArray:
+    """The equations' matrix. Its rows and columns run over the lags within each series."""
+    both_ways = np.concatenate([covariance.swapaxes(0, 1)[..., :0:-1], covariance], axis=-1)
+    blocks = sliding_window_view(both_ways, covariance.shape[-1], axis=-1)[..., ::-1]
+    return blocks.swapaxes(1, 2).copy().reshape(covariance[0].size, -1)
 
 
 def solve_dense(matrix: NDArray, columns: NDArray) -> tuple[NDArray, list[str]]:
@@ -80,7 +81,7 @@ def _iterative(correlation: NDArray, columns: NDArray) -> tuple[NDArray, list[st
     """MINRES, which needs memory in proportion to the lags and copes with indefinite matrices."""
     shape, lags = (len(columns),) * 2, correlation.shape[-1]
     width = fft.next_fast_len(2 * lags, real=True)
-    product = _filter(_spectrum(correlation, width), lags, width)
+    product = _filter(spectrum(correlation, width), lags, width)
     matrix = LinearOperator(shape, product, dtype=float)
     inverse = LinearOperator(shape, approximate_inverse(correlation), dtype=float)
     solution = np.stack(
@@ -99,20 +100,30 @@ def approximate_inverse(correlation: NDArray) -> Operator:
     """A positive definite preconditioner: division by the tapered spectrum of the flow."""
     lags = correlation.shape[-1]
     width = fft.next_fast_len(2 * lags, real=True)
-    values, vectors = np.linalg.eigh(_spectrum(correlation * (1 - np.arange(lags) / lags), width))
+    tapered = spectrum(correlation * (1 - np.arange(lags) / lags), width)
+    values, vectors = np.linalg.eigh(tapered.transpose(2, 0, 1))
     inverse = vectors / np.maximum(values, 1e-3)[:, None] @ vectors.conj().transpose(0, 2, 1)
-    return _filter(inverse, lags, width)
+    return _filter(inverse.transpose(1, 2, 0).copy(), lags, width)
 
 
-def _spectrum(correlation: NDArray, width: int) -> NDArray:
-    """The cross-spectral matrix, with the frequency first."""
-    half = fft.rfft(correlation, width).transpose(2, 0, 1)
-    return half + half.conj().transpose(0, 2, 1) - correlation[..., 0]
+def spectrum(covariance: NDArray, width: int) -> NDArray:
+    """The cross-spectral matrix, with the frequency in place of the lag. Leading axes are kept."""
+    half = fft.rfft(covariance, width)
+    return half + half.conj().swapaxes(-3, -2) - covariance[..., :1]
 
 
-def _filter(spectrum: NDArray, lags: int, width: int) -> Operator:
-    def apply(vector: NDArray) -> NDArray:
-        transform = fft.rfft(vector.reshape(-1, lags), width)
-        return fft.irfft(np.einsum("fab,bf->af", spectrum, transform), width)[:, :lags].ravel()
+def times(matrix: NDArray, waves: NDArray) -> NDArray:
+    """Such a matrix times a vector, at each frequency. One row of ``waves`` can serve two types."""
+    total = matrix[..., 0, :] * waves[..., :1, :]
+    if matrix.shape[-2] > 1:
+        total += matrix[..., 1, :] * waves[..., -1:, :]
+    return total
 
-    return apply
+
+def convolve(matrix: NDArray, kernel: NDArray, width: int) -> NDArray:
+    """The equations' left-hand side, from the :func:`spectrum` of their covariance."""
+    return fft.irfft(times(matrix, fft.rfft(kernel, width)), width)[..., : kernel.shape[-1]]
+
+
+def _filter(matrix: NDArray, lags: int, width: int) -> Operator:
+    return lambda vector: convolve(matrix, vector.reshape(-1, lags), width).ravel()

@@ -64,6 +64,19 @@ def response(impact: NDArray, probability: NDArray, lags: Lags, given: str | Non
 
 
 def signature(autocovariance: NDArray) -> NDArray:
-    """D(l) at lags 1..L, from the return autocovariance at lags 0..L."""
-    increments = 2 * np.cumsum(autocovariance[:-1]) - autocovariance[0]
-    return np.cumsum(increments) / np.arange(1, len(autocovariance))
+    """D(l) at lags 1..L, from the return autocovariance at lags 0..L along the last axis."""
+    increments = 2 * autocovariance[..., :-1].cumsum(axis=-1) - autocovariance[..., :1]
+    return increments.cumsum(axis=-1) / np.arange(1, autocovariance.shape[-1])
+
+
+def noise_terms(missing: NDArray) -> NDArray:
+    """The D_LF and D_HF, neither negative, that best explain each row of D(l) at lags 1..L.
+
+    It is least squares with weights ``1 / l``. With two unknowns, every active set can be tried.
+    """
+    lags = np.arange(1, missing.shape[1] + 1)
+    shapes, target = np.array([lags**-0.5, lags**-1.5]), missing * lags**-0.5
+    free = [[[1], [0]], [[0], [1]], [[1], [1]]]
+    tries = np.array([(target @ np.linalg.pinv(shapes * kept)).clip(min=0) for kept in free])
+    best = ((tries @ shapes - target) ** 2).sum(axis=-1).argmin(axis=0)
+    return tries[best, np.arange(len(missing))]

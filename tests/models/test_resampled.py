@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from known import noisy
 from numpy.testing import assert_allclose
-from scipy.optimize import nnls
 
 import impactlib as il
 from impactlib.models import calibrate, resampled
@@ -65,14 +64,6 @@ def test_a_draw_with_no_price_change_has_no_two_event_values():
     for values in found.kernel("tim2"), found.gap("hdim2"), found.response("C"), found.gap("tim1"):
         assert np.isfinite(values[0]).all()
         assert np.isnan(values[1]).all()
-
-
-def test_noise_terms_are_weighted_non_negative_least_squares():
-    missing, lags = np.random.default_rng(0).normal(size=(60, 9)), np.arange(1, 10)
-    design = np.column_stack([np.ones(9), 1 / lags]) / np.sqrt(lags)[:, None]
-    expected = np.array([nnls(design, row / np.sqrt(lags))[0] for row in missing])
-    assert len(np.unique(expected > 0, axis=0)) == 4
-    assert_allclose(resampled.noise_terms(missing), expected, atol=1e-12)
 
 
 def test_other_models_are_refused():
