@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from impactlib.errors import DataError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _TIME_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 # Options that say how a file is spelt. They differ between files whose events are cleaned alike.
-_SPELLING = ("format", "columns", "buy", "dayfirst", "time_unit", "decimal", "encoding", "name")
+SPELLING = ("format", "columns", "buy", "dayfirst", "time_unit", "decimal", "encoding", "name")
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,17 @@ class Report:
     @property
     def cleaning(self) -> dict[str, Any]:
         """The options that decide which trades become which events."""
-        return {name: value for name, value in self.options.items() if name not in _SPELLING}
+        return {name: value for name, value in self.options.items() if name not in SPELLING}
+
+    def disagreements(self, other: Report) -> str:
+        """The names of the cleaning options that differ between two reports, if any do."""
+        one, two = self.cleaning, other.cleaning
+        return ", ".join(sorted(name for name in one | two if one.get(name) != two.get(name)))
 
     def to_frame(self) -> pd.DataFrame:
         """What became of the trade rows: their number and share, by outcome."""
+        import pandas as pd  # not before, since `impactlib --help` imports this module
+
         counts = {"trades read": self.rows}
         for verb, reasons in (("dropped", self.dropped), ("merged", self.merged)):
             for reason, rows in sorted(reasons.items(), key=lambda item: (-item[1], item[0])):

@@ -71,6 +71,7 @@ def test_released_paths_still_import(path):
         (lambda: il.band(MOMENTS, lambda m: il.fit(m, "tim1")), "return numbers, not Fit"),
         (lambda: il.band(MOMENTS, len, level=95), "such as 0.95"),
         (lambda: il.band(MOMENTS, len, seed="a"), "seed is 'a'"),
+        (lambda: il.MTD.fit(MOMENTS, 2).simulate(9, seed=-1), "seed is -1"),
         (lambda: il.power_law(FIT.propagator, 1, 5), "one curve"),
         (lambda: il.DAR.from_correlation(MOMENTS), "correlation must"),
         (lambda: il.DAR([1], 0.7).simulate(1e5), "whole number"),

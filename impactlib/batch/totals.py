@@ -105,11 +105,10 @@ def _add(total: Moments | None, part: Moments, path: Path | None) -> Moments:
         if any(day.until for day in (*total.ledger, *part.ledger)):
             message += " A file in format version 1 may hold any day from its first to its last."
         raise DataError(f"{message} Give each day once.")
-    one, two = total.report.cleaning, part.report.cleaning
-    if differ := sorted(name for name in one | two if one.get(name) != two.get(name)):
+    if differ := total.report.disagreements(part.report):
         raise DataError(
             f"{path}: the rest of {part.symbol} was cleaned with other options "
-            f"({', '.join(differ)}). Measure all its days with the same ones."
+            f"({differ}). Measure all its days with the same ones."
         )
     lag = min(total.max_lag, part.max_lag)
     early, late = sorted((total, part), key=lambda moments: moments.report.first_day)

@@ -12,9 +12,9 @@ from typer import Argument, Option
 
 from impactlib.errors import DataError
 from impactlib.readers.options import READING
+from impactlib.report import SPELLING
 
 WORK = "Where to measure"
-SPELLING = {"format", "columns", "buy", "dayfirst", "time_unit", "decimal", "encoding", "name"}
 
 Data = Annotated[list[Path], Argument(metavar="DATA", help="Files, folders or zip archives.")]
 Instruments = Annotated[

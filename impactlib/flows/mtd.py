@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
-from impactlib.errors import DataError, check_range, check_type
+from impactlib.errors import DataError, check_range, check_seed, check_type
 from impactlib.events import TYPES, Events
 from impactlib.moments import Moments
 from impactlib.report import Report
@@ -114,6 +114,7 @@ class MTD:
     def simulate(self, n: int, seed: int | None = 0) -> Events:
         """One day of ``n`` events, after a burn-in. A C event's return is its sign."""
         check_range("n", n, Integral, 1, np.inf)
+        check_seed(seed)
         rng, weights = np.random.default_rng(seed), self._table[:, 0].sum(axis=1)
         total = n + 100 * self.order
         lags = rng.choice(self.order, total, p=weights / weights.sum())

@@ -19,16 +19,19 @@ class History:
     """Row ``t`` holds ``x[p][t - n]`` for both types and ``n = 0..max_lag``.
 
     Days are laid end to end with ``max_lag`` zeros before each, so none sees the one before.
+    Two other ``series`` may stand in for ``x``.
     """
 
-    def __init__(self, events: Events, max_lag: int) -> None:
+    def __init__(self, events: Events, max_lag: int, *series: NDArray) -> None:
         self.max_lag, self.days = max_lag, list(events.sessions())
         self.width = max(1024, 1 << (6 * max_lag).bit_length())
         self.step = self.width - max_lag
         self.count = max(1, -(-(len(events) + max_lag * len(self.days)) // self.step))
         self.chunks = chunks(self.count, self.width)
-        x_c = events.sign * events.changed
-        self.spectra = self.transform(events.sign - x_c, x_c)
+        if not series:
+            x_c = events.sign * events.changed
+            series = events.sign - x_c, x_c
+        self.spectra = self.transform(*series)
 
     @cached_property
     def single(self) -> History:

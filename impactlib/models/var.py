@@ -99,9 +99,7 @@ class VAR(Fit):
     def predict(self, events: Events) -> NDArray:
         """Each return, from its own order's sign and the day's earlier signs and returns."""
         check_type("events", events, Events, "predict needs Events: use il.read(path).")
-        history = History(events, self.max_lag)
-        history.spectra = history.transform(events.sign, events.returns)
-        return history.convolve(self._slopes[1])
+        return History(events, self.max_lag, events.sign, events.returns).convolve(self._slopes[1])
 
     def summary(self) -> pd.Series:
         """The fit's key numbers, with the feedback at lag 1 and whether it is stable."""

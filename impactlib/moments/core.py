@@ -273,9 +273,8 @@ class Moments:
         doubts = []
         if shared := overlapping(self.ledger, other.ledger):
             doubts.append(f"the days overlap ({shared[0]}), so some orders may count twice.")
-        one, two = self.report.cleaning, other.report.cleaning
-        if differ := sorted(name for name in one | two if one.get(name) != two.get(name)):
-            doubts.append(f"the parts were cleaned with different options ({', '.join(differ)}).")
+        if differ := self.report.disagreements(other.report):
+            doubts.append(f"the parts were cleaned with different options ({differ}).")
         return doubts
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from impactlib.errors import DataError, check_type
 from impactlib.plots import style
 from impactlib.plots.validation import scores  # noqa: F401 (it was released from this module)
+from impactlib.stocks import COMMON, RARE
 
 MOST_NAMES = 50
 FROM_GAPS = "Pass the result of stocks.gaps."
@@ -82,7 +83,7 @@ def tick_map(
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.dataLim.x1 < 300 else (1,)))
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(style.NUMBER)
-    ax.axhspan(0.2, 0.5, color="#f3f3f3", zorder=0)
+    ax.axhspan(RARE, COMMON, color="#f3f3f3", zorder=0)
     for name, height in {"large tick": 0.1, "middling": 0.35, "small tick": 0.9}.items():
         where = ax.get_yaxis_transform()
         ax.text(0.99, height, name, transform=where, ha="right", va="center", color="#666666")
@@ -98,7 +99,7 @@ def _name_points(ax: Axes, points: pd.DataFrame) -> None:
     centres = ax.transData.transform(points.to_numpy()) * 72 / ax.figure.dpi
     taken, stretch = list(centres), np.array([1, 2.2])  # names are wider than they are tall
     for i, (symbol, point) in enumerate(zip(points.index, points.to_numpy(), strict=True)):
-        name = _short(symbol)
+        name = style.short(symbol)
         reach = 9 + 2.7 * len(name)
         shifts = np.array([(reach, 0), (-reach, 0), (0, 10), (0, -11)])
         others = np.delete(taken, i, axis=0)
@@ -131,7 +132,7 @@ def _ranked(ax: Axes, symbols: pd.Index, ticks: Sequence[str]) -> Axes:
     if len(ticks) not in (0, size):
         raise DataError(f"give a class of tick for each of the {size} rows, or none.")
     named = np.arange(size)[:: -(-size // MOST_NAMES)]
-    names = [_short(symbol) for symbol in symbols[named]]
+    names = [style.short(symbol) for symbol in symbols[named]]
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     upright = 0.09 * len(names) * max(map(len, names)) > inches
     ax.set_xticks(named, names, rotation=90 * upright, fontsize=9 if size < 20 else 7.5)
@@ -157,7 +158,3 @@ def _ranked(ax: Axes, symbols: pd.Index, ticks: Sequence[str]) -> Axes:
         spacing: Any = {"columnspacing": 0.8, "handletextpad": 0.1, "borderaxespad": 0.2}
         ax.legend(loc="upper left", bbox_to_anchor=corner, ncols=3, **spacing)
     return ax
-
-
-def _short(symbol: str) -> str:
-    return style.plain(symbol if len(symbol) <= 16 else symbol[:15] + "…")

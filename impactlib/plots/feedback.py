@@ -41,7 +41,7 @@ def across(
             ax.vlines(x, table["low"], table["high"], color=look["color"], linewidth=1)
         marks = {"marker": style.MARKERS[i], "markersize": 4.5, **look, "linestyle": "none"}
         ax.plot(x, table["estimate"], **marks)[0].numbers = table  # type: ignore[attr-defined]
-    names = [style.plain(symbol[:16]) for symbol in bands]
+    names = [style.short(symbol) for symbol in bands]
     upright = len(names) * max(map(len, names)) > 55
     ax.set_xticks(places, names, rotation=90 * upright, fontsize=8)
     ax.set(xlim=(-0.6, len(names) - 0.4), ylabel=ylabel)

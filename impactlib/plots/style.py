@@ -121,10 +121,15 @@ def plain(text: str) -> str:
     return " ".join(text.split()).replace("$", r"\$")
 
 
+def short(symbol: str, most: int = 16) -> str:
+    """A symbol as a label, which shows it if it had to be cut."""
+    return plain(symbol if len(symbol) <= most else symbol[: most - 1] + "…")
+
+
 def title(moments: Moments) -> str:
     """The symbol and its class of tick, as in "ZC, corn (large tick)"."""
     symbol, report = moments.symbol, moments.report
-    name = plain(symbol if len(symbol) < 24 else symbol[:22] + "…")
+    name = short(symbol, 23)
     # A user's LE may be a retailer, so only our own sample is called cattle.
     if symbol in FUTURES and (report.first_day, report.events) == _bundled(symbol):
         name += f", {FUTURES[symbol]}"

@@ -77,7 +77,7 @@ def intervals(table: pd.DataFrame, ax: Axes | None = None, *, color: str = style
     (unseen,) = ax.plot([], [], label="_estimate")  # for the figure's CSV
     unseen.numbers = table  # type: ignore[attr-defined]
     ax.axvline(0, color=style.COLORS["data"], linewidth=0.8, zorder=1)
-    ax.set_yticks(range(len(table)), [style.plain(str(symbol)[:16]) for symbol in table.index])
+    ax.set_yticks(range(len(table)), [style.short(str(symbol)) for symbol in table.index])
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(style.NUMBER)
