@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections.abc import Iterable
 from numbers import Integral, Real
 
 
@@ -35,6 +36,12 @@ class FitWarning(UserWarning):
 
 class ConvergenceWarning(FitWarning):
     """An iterative fit stopped before it reached its tolerance."""
+
+
+def first_few(words: Iterable[str], most: int) -> str:
+    """A list for a message, which may be far too long to give in full."""
+    words = list(words)
+    return ", ".join(words[:most]) + ", ..." * (len(words) > most)
 
 
 def check_range(name: str, value: float, kind: type, low: float, high: float) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 from pathlib import Path
 
-from impactlib.errors import DataError
+from impactlib.errors import DataError, first_few
 from impactlib.files import file_stem, is_full, keep
 from impactlib.moments import Moments, storage
 
@@ -50,7 +50,7 @@ def left_alone(path: Path, why: str) -> DataError:
 
 
 def lacking(days: list[str]) -> str:
-    listed = ", ".join(days[:3]) + ", ..." * (len(days) > 3)
+    listed = first_few(days, 3)
     return f"holds {len(days):,} day(s) that the new result lacks" + f" ({listed})" * any(days)
 
 

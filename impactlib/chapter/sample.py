@@ -14,7 +14,7 @@ import numpy as np
 
 from impactlib import datasets, stocks
 from impactlib.datasets import study
-from impactlib.errors import DataError, DataWarning
+from impactlib.errors import DataError, DataWarning, first_few
 from impactlib.events import Events
 from impactlib.files import PathLike, file_stem
 from impactlib.moments import Moments, check_max_lag, storage
@@ -158,7 +158,7 @@ def _leads(instruments: dict[str, Moments], large: str | None, small: str | None
     usable = [m for m in stocks.ranked(instruments.values()) if m.max_lag >= FEWEST_LAGS]
     for symbol in filter(None, (large, small)):
         if symbol not in instruments:
-            known = ", ".join(list(instruments)[:20]) + ", ..." * (len(instruments) > 20)
+            known = first_few(instruments, 20)
             raise DataError(f"there is no instrument {symbol!r} to lead the book. Found: {known}.")
         if instruments[symbol] not in usable:
             raise DataError(f"{symbol} has too few events to lead the book. Choose another.")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from impactlib.errors import DataError, DataWarning
+from impactlib.errors import DataError, DataWarning, first_few
 from impactlib.readers.formats import FORMATS, plain, table_of
 from impactlib.readers.formats.columns import SIDES, positions
 from impactlib.readers.formats.feeds import Feed, date_in_name, is_role, pairing_key, role_in_name
@@ -89,7 +89,7 @@ def _detect(table: Table, options: Options) -> Feed:
                 feed = replace(feed, notes=(*feed.notes, note))
             return replace(feed, symbol=options.name) if options.name and feed.guessed else feed
     shown = table.header or table.first
-    found = ", ".join(repr(cell[:30]) for cell in shown[:12]) + ", ..." * (len(shown) > 12)
+    found = first_few((repr(cell[:30]) for cell in shown), 12)
     found = (
         f"Its columns are {found}" if table.header else f"It has no header row, and begins {found}"
     )

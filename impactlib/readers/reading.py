@@ -11,7 +11,7 @@ from operator import add
 from pathlib import Path
 from typing import Any
 
-from impactlib.errors import DataError
+from impactlib.errors import DataError, first_few
 from impactlib.events import Events, concatenate
 from impactlib.readers.cleaning.checks import review
 from impactlib.readers.days import by_symbol, process
@@ -174,7 +174,7 @@ def _refuse(failures: list[str]) -> None:
 
 
 def _choose(symbol: str | None, names: set[str]) -> None:
-    listed = ", ".join(map(repr, sorted(names)[:8])) + ", ..." * (len(names) > 8)
+    listed = first_few(map(repr, sorted(names)), 8)
     if symbol:
         raise DataError(f"there are no trades of {symbol!r}. The data has {listed}.")
     raise DataError(
