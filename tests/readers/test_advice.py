@@ -29,6 +29,7 @@ pytestmark = pytest.mark.filterwarnings("error::impactlib.DataWarning")
 TIME = TABLE["time"]
 UNDATED = TABLE.assign(time=clock(TABLE))
 FILLS = TABLE.loc[TABLE.index.repeat(2)].reset_index(drop=True)
+FILLS["size"] += FILLS.index % 2  # or they would be repeats
 NTH = FILLS.groupby("time").cumcount()
 APART = FILLS.assign(time=FILLS["time"] + pd.to_timedelta(NTH * 6, "us"))
 WRDS_TRADES, WRDS_QUOTES = vendors.wrds_tables(M)

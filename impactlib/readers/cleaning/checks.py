@@ -174,6 +174,13 @@ def _rows(report: Report, sums: Sums) -> Doubts:
             "price empty on the rows that are no trade."
         )
         yield DataWarning, message
+    if sums["doubled"]:
+        message = (
+            f"on {sums['doubled']:,.0f} day(s), a long run of trades each stand twice, so their "
+            "sizes count twice. If two overlapping exports were joined, remove the repeats. If "
+            "each trade has a row for both parties, keep the aggressor's with `where`."
+        )
+        yield DataWarning, message
     if sums["no_sizes"]:
         yield (
             DataWarning,

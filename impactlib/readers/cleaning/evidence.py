@@ -14,6 +14,7 @@ from impactlib.readers.options import DAY, SECOND
 JUMP = 1000  # basis points between two orders: more likely a wrong price than a market move
 WILD = 15  # times the day's mean move
 STRETCH = 20_000  # consecutive rows that show a day's habits as well as all of them would
+TWINS = 256  # consecutive rows that are looked at for repeats
 LABEL = "label\n"
 CLOSE, CLOSER = 10**6, 20 * 10**3  # nanoseconds between two orders
 
@@ -36,7 +37,23 @@ def of_trades(trades: Columns, ahead: int) -> dict[str, float]:
         first, last = (int(time[n] + ahead) % DAY / SECOND for n in (0, -1))
         if first < 300 and last > DAY / SECOND - 300:
             sums["cut_at_midnight"] = np.diff(time).max() > DAY / 6
+    if trades.keys() >= {"time", "size"} and _doubled(trades):
+        sums["doubled"] = True
     return _plain(sums)
+
+
+def _doubled(trades: Columns) -> bool:
+    """Whether somewhere in the day, at many stamps running, each trade has a twin."""
+    time = trades["time"]
+    for start in range(0, len(time) - TWINS, max(len(time) // 50, TWINS // 2)):
+        turns = start + 1 + np.flatnonzero(np.diff(time[start : start + TWINS]))
+        if len(turns) > TWINS // 8 and not (np.diff(turns) % 2).any():
+            names = [name for name in ("size", "time", "price") if name in trades]
+            rows = np.nan_to_num([trades[name][turns[0] : turns[-1]] for name in names])
+            twins = not (np.unique(rows, axis=1, return_counts=True)[1] % 2).any()
+            if twins and np.ptp(rows[0]):  # where every fill is one lot, twins are no surprise
+                return True
+    return False
 
 
 def of_quotes(book: Columns) -> dict[str, float]:

@@ -35,8 +35,9 @@ ALIASES = {  # simplified, and in order of preference
         "is_buy": "isbuy isbuyer buyerinitiated isbuyerinitiated isbuyertaker buy",
         "is_sell": "issell isbuyermaker buyerismaker buyermaker sellerinitiated",
         "price": "price tradeprice px execprice last lastprice lastpx",
-        "size": "size quantity qty volume amount shares tradesize tradevolume lastsize lastqty "
-        "tradeqty tradequantity tradeamount lastvolume lastquantity execqty fillqty lots sz",
+        "size": "size quantity qty shares tradesize lastsize lastqty tradeqty tradequantity "
+        "lastquantity execqty fillqty lots sz "
+        "tradevolume lastvolume volume tradeamount amount",  # these may be money, or running totals
         "bid": "bid bidprice bestbid bestbidprice bidpx bidprice1 bid1 nbb",
         "ask": "ask askprice bestask bestaskprice askpx askprice1 ask1 nbo ofr offer offerprice "
         "bestoffer bestofferprice",
@@ -152,6 +153,8 @@ def infer(table: Table, columns: Roles, options: Options) -> Roles:
         columns |= _kind(table, columns, free())
     if "kind" in columns and is_open("price") and "price" not in columns:
         columns |= locate(table, {"price": ("value", "val", "level", "rate")})
+    if is_open("size") and columns.keys() >= {"size", "price"}:
+        columns["size"] = _quantity(table, columns, free())
     if is_open("time"):
         columns |= _clock(table, columns, free(), options)
     if columns.get("date", -1) == columns.get("time"):
@@ -244,6 +247,19 @@ def _best_level(table: Table, side: str, best: int | None, free: list[int]) -> i
             better = [] < number(other) < number(best)
         best = other if better else best
     return best
+
+
+def _quantity(table: Table, columns: Roles, free: list[int]) -> int:
+    """The size, unless that is the money paid, in any unit, and another column has the quantity."""
+    size, price = columns["size"], _numbers(table, columns["price"])
+    if not re.search("volume|amount", table.titles[size]):
+        return size
+    for other in (i for i in free if table.titles[i] in ALIASES["size"]):
+        unit = _numbers(table, size) / price / _numbers(table, other)
+        known = np.isfinite(unit)
+        if known.sum() > 9 and np.log(unit[known]).std() < 0.1 * np.log(price[known]).std():
+            return other
+    return size
 
 
 def _kind(table: Table, columns: Roles, free: list[int]) -> Roles:
