@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from impactlib.errors import DataWarning
+from impactlib.errors import DataError, DataWarning
 from impactlib.moments import storage
 from impactlib.readers.options import Options
 from impactlib.readers.plan import plan
@@ -42,6 +42,8 @@ def saved_and_raw(
 
 def others(items: list[Path], out: Path, options: Options) -> list[Path]:
     """The paths that are left, without those that make the file ``out`` an input."""
+    if all(_only_sums(path.expanduser()) for path in items):
+        raise DataError(f"{items[0]}: saved Moments hold sums, not events. Give the raw data.")
     rest = []
     for path in map(Path.expanduser, items):
         if path.is_dir() and any(same(file, out) for file in walk(path)):
@@ -68,6 +70,12 @@ def _holds_data(folder: Path, options: Options, besides: Path | None = None) -> 
     }
     # Only its content tells a text file of trades from somebody's notes.
     return bool(unreadable or not all(files.values()) or plan(list(files), options)[0])
+
+
+def _only_sums(path: Path) -> bool:
+    if not path.is_dir():
+        return path.suffix == ".npz"
+    return any(file.name.endswith(storage.SUFFIX) for file in walk(path)) and not any(find(path))
 
 
 def _warn_if_idle(folder: Path) -> None:

@@ -58,7 +58,9 @@ class Fit:
             )
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary().map(_short).to_string(), *self.notes])
+        summary = self.summary().map(_short)
+        summary["model"] += ", smooth" * self.smooth
+        return "\n".join([summary.to_string(), *self.notes])
 
     @property
     def max_lag(self) -> int:

@@ -99,6 +99,14 @@ def test_events_never_replaces_other_data(run):
     assert "holds something else" in err
 
 
+@pytest.mark.parametrize("given", ["saved", "saved/SIMA.moments.npz"])
+def test_events_says_that_saved_moments_hold_none(run, given):
+    assert run("measure data --out saved")[0] == 0
+    status, _, err = run(f"events {given} --out e.csv")
+    assert status == 1
+    assert "hold sums, not events" in err
+
+
 def test_odd_symbols_stay_text(run):
     symbol = "=[red]../\x1b[2J"
     save(A.table.assign(symbol=symbol), Path("odd.csv"))
