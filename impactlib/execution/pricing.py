@@ -75,7 +75,7 @@ class Cost:
 
     @property
     def band_bp(self) -> tuple[float, float]:
-        """The 95% band of ``cost_bp``: our doubt about G, not the range of one order's luck."""
+        """The 95% band of ``cost_bp``. It is our doubt about G, not one order's range of luck."""
         low, high = np.maximum(self.impact_bp + np.array([-1, 1]) * self.margin_bp, 0)
         return self._with_spread(low), self._with_spread(high)
 

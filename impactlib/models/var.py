@@ -68,7 +68,7 @@ class VAR(Fit):
 
     @property
     def feedback(self) -> pd.Series:
-        """f: what a return of 1 bp adds to the expected sign ``lag`` events later."""
+        """The kernel f, or what a return of 1 bp adds to the expected sign ``lag`` events later."""
         return curves.pick(self._slopes[0, 1, 1:].copy(), 1, None, "feedback")
 
     def impulse(self, lags: Lags = None) -> pd.Series:

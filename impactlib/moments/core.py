@@ -94,7 +94,7 @@ class Moments:
 
     @property
     def days(self) -> list[str]:
-        """The label of each day that was measured: its date, where the source has one."""
+        """The label of each day that was measured, which is its date if the source has one."""
         if any(day.until for day in self.ledger):
             raise self._lacks("list of days")
         return [day.label for day in self.ledger]

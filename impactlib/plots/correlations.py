@@ -44,7 +44,7 @@ def conditional_correlations(moments: Moments, ax: Axes | None = None) -> Axes:
 
 
 def agreement(moments: Moments, ax: Axes | None = None) -> Axes:
-    """How often two events of given types are on the same side, in bins of lags as above."""
+    """How often two events of given types are on the same side, in bins of ten pairs or more."""
     ax = _by_pair(moments, ax, lambda _, signs, chance: 50 * (1 + signs / chance))
     ax.axhline(50, **style.GUIDE)
     style.lag_axis(ax)

@@ -24,7 +24,7 @@ from impactlib.publish.execute import Run
 from impactlib.publish.notebooks import has_tag
 from impactlib.publish.sources import Sources
 
-LINK_TO_PAGE = re.compile(r"(?<!\\)\]\(([\w./-]+\.(?:md|ipynb))(?=[)#])")
+CODE_OR_LINK = re.compile(r"(?<!\\)(?:`[^`\n]+`|\]\(([\w./-]+\.(?:md|ipynb))(?=[)#]))")
 SOLUTION_LABEL = re.compile(r"\A\s*\*\*Solution\.?\*\*\s*")
 
 
@@ -32,10 +32,12 @@ def relink(markdown: str, page: str, sources: Sources) -> str:
     """Keep links between pages working when the front page moves to the top of the site."""
 
     def moved(link: re.Match[str]) -> str:
+        if not link[1]:
+            return link[0]
         target = posixpath.normpath(posixpath.join(posixpath.dirname(page), link[1]))
         return "](" + _path(sources.staged(target), sources.staged(page))
 
-    return LINK_TO_PAGE.sub(moved, markdown)
+    return CODE_OR_LINK.sub(moved, markdown)
 
 
 def render(run: Run, sources: Sources, files: Path, repository: str) -> NotebookNode:

@@ -46,7 +46,7 @@ READING: dict[str, tuple[Any, str | None, str]] = {
     "off_exchange": (bool, None, "Keep the off-exchange trades of TAQ and Lean."),
     "where": (str, "COLUMN=VALUE", "Keep only these rows, as in status=ok|late,venue!=D."),
     "closure": (str, "TIME|none", "No return spans a wait this long. By default 30min or more."),
-    "max_spread": (float, "PRICE", "Leave out wider quote updates. 5 for TAQ."),
+    "max_spread": (float, "PRICE", "Leave out wider quotes. 5 for TAQ's updates."),
     "merge_window": (str, "TIME|none", "Merge fills this close, such as 10ms. By default 0."),
     "quote_lag": (str, "TIME", "Match each trade with the quote of this long before."),
     "post_trade": (bool, None, "The quote on a trade's row dates from after it."),

@@ -52,7 +52,8 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
             No return spans a wait this long, such as ``"10min"``. By default it is half an hour
             or more, by the pace of the day, and ``"none"`` lets returns span any.
         max_spread : float
-            Leave out quote updates that are wider. It is 5 for TAQ.
+            Leave out quote updates that are wider, and trades whose own quote is. It is 5 for
+            TAQ's updates.
         merge_window : float, str or None
             Consecutive fills of one sign are one order when at most this many seconds apart.
             The default is 0, ``"10ms"`` is understood, and None merges nothing.
@@ -89,9 +90,10 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
 
 
 def read_days(source: Any, symbol: str | None = None, **options: Any) -> Iterator[Events]:
-    """`read`, a day at a time in date order, in memory that does not grow with the days.
+    """Read one instrument a day at a time, in date order and in flat memory.
 
-    The days' reports add up to the whole one, so a day with no events left is yielded too.
+    The options are those of :func:`impactlib.read`. The days' reports add up to the whole one, so
+    a day with no events left is yielded too.
     """
     with closing(Spool()) as spool:
         report, days = _one_instrument(source, symbol, Options.of(options), spool)

@@ -29,6 +29,7 @@ REMEDIES = {  # for a reason that took most of the trades
     "off exchange": "Set `off_exchange=True` to keep them.",
     "at the mid": "Set `signing='lee-ready'` to sign them.",
     "neither trade nor quote": "Label trades 'trade', and quotes 'quote', 'bid' or 'ask'.",
+    "quote too wide": "Raise `max_spread`.",
     "locked or crossed quote": "Check that the bid and the ask are not swapped.",
 }
 

@@ -104,3 +104,8 @@ def latest(given: NDArray) -> NDArray[np.intp]:
 
 def positive(prices: NDArray) -> NDArray[np.bool_]:
     return (prices > 0) & (prices < np.inf)
+
+
+def wider(bid: NDArray, ask: NDArray, limit: float) -> NDArray[np.bool_]:
+    """Which two-sided quotes have a spread above the limit, and not just by rounding."""
+    return (ask > bid + limit * (1 + 1e-9)) & (bid > 0)

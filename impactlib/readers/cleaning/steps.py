@@ -21,6 +21,7 @@ from impactlib.readers.cleaning.rows import (
     in_session,
     latest,
     positive,
+    wider,
 )
 from impactlib.readers.options import NONE, SECOND, Options
 from impactlib.report import Report
@@ -264,6 +265,8 @@ def _price(trades: Counted, options: Options) -> tuple[int, float | None]:
     for name, divisor in (("bid", scale), ("ask", scale), ("mid", 2 * scale)):
         trades[name] /= divisor  # in place: fresh memory costs more than the division
     trades.drop("locked or crossed quote", crossed)
+    if options.max_spread:
+        trades.drop("quote too wide", wider(trades["bid"], trades["ask"], options.max_spread))
     if trades.rows and not tick:
         tick = grid.infer_tick(few[0], few[1], scale)
     return off_grid, tick

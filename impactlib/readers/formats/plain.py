@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.readers.cleaning import words
-from impactlib.readers.cleaning.rows import QUOTE, SPARE, Skip
+from impactlib.readers.cleaning.rows import QUOTE, SPARE, Skip, wider
 from impactlib.readers.formats import columns as choice
 from impactlib.readers.formats.columns import ALIASES, SIDES, TRADE, Roles
 from impactlib.readers.formats.feeds import (
@@ -213,8 +213,7 @@ def _updates(rows: Rows, feed: Feed, options: Options) -> Rows:
         if feed.format != "plain":  # a vendor's row is the whole quote, so an empty side is empty
             columns |= {side: np.fmax(columns[side], 0) for side in ("bid", "ask")}
         if options.max_spread:
-            bid, ask = columns["bid"], columns["ask"]
-            wide = (ask > bid + options.max_spread * (1 + 1e-9)) & (bid > 0)
+            wide = wider(columns["bid"], columns["ask"], options.max_spread)
             columns["skip"] = columns.get("skip", 0) | Skip.SPREAD_TOO_WIDE.where(wide)
     return replace(rows, columns=columns)
 

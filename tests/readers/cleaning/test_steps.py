@@ -230,3 +230,11 @@ def test_an_order_has_the_size_of_its_fills_and_the_exchanges_time():
     np.testing.assert_equal(events.size, [5, 3, np.nan, 7])
     assert str(events.time[1]) == "2024-07-01T16:00:01.001000000"
     assert il.read(table.assign(size=np.nan), merge_window="none").size is None
+
+
+def test_max_spread_holds_for_a_quote_on_the_trades_own_row():
+    m = market(100)
+    strays = m.table[5::20].assign(time=lambda t: t["time"] + pd.Timedelta("1ms"), ask=20.0)
+    events = il.read(pd.concat([m.table, strays]), max_spread=0.03)  # the widest true one
+    m.check(events)
+    assert events.report.dropped["quote too wide"] == len(strays)
