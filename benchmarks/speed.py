@@ -128,14 +128,18 @@ def header(*cells):
 
 def against_peer(slow):
     cases = [
-        ("measure, TIM1, TIM2, HDIM2", ours_two_point, peer_two_point, 1000, 10, 5),
-        ("exact HDIM2", ours_exact, peer_exact, 100, 100, 3),
-        ("exact HDIM2", ours_exact, peer_exact, 1000, 400, 1),
+        ("measure, TIM1, TIM2, HDIM2", ours_two_point, peer_two_point, 1000, 10, 3, 5),
+        ("exact HDIM2", ours_exact, peer_exact, 100, 100, 3, 2),
+        ("exact HDIM2", ours_exact, peer_exact, 1000, 400, 1, 1),
     ]
     pairs = [f"{name}, ours / peer" for name in ("Seconds", "Peak MB", "Kernel error")]
     header("Work", "L", *pairs, "Largest difference", "Speed-up", "Target")
-    for name, ours, theirs, lag, target, repeats in cases if slow else cases[:2]:
-        a, b = run(ours, MILLION, lag), run(theirs, MILLION, lag, repeats)
+    for name, ours, theirs, lag, target, rounds, repeats in cases if slow else cases[:2]:
+        # Taking turns spreads the machine's moods over both sides.
+        turns = [
+            (run(ours, MILLION, lag), run(theirs, MILLION, lag, repeats)) for _ in range(rounds)
+        ]
+        a, b = (min(side, key=lambda result: result[0]) for side in zip(*turns, strict=True))
         apart = max(np.abs(x - y).max() for x, y in zip(a[2], b[2], strict=True))
         times, peaks = f"{a[0]:.3f} / {b[0]:.2f}", f"{a[1]:.0f} / {b[1]:.0f}"
         errors, ratio = f"{a[3]:.4f} / {b[3]:.4f}", b[0] / a[0]
