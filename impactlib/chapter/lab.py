@@ -108,7 +108,7 @@ def market(symbol: str = "IBM", *, simulated: bool = False) -> Market:
             folder = _fetched(symbol) / symbol.lower()
         except DataError as error:
             print("No real data, so this lab uses a SIMULATED market. It earns the same marks.")
-            print(f"The reason: {error}")
+            print("The reason:", str(error).replace("give --mirror", "set IMPACTLIB_MIRROR"))
         else:
             return Market(f"{symbol.upper()}, October 2013", folder, *_real_day(folder))
     folder = Path(tempfile.mkdtemp(prefix="impactlib-lab-"))

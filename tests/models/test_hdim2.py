@@ -88,7 +88,9 @@ def test_a_vanishing_pivot_falls_back_on_the_mean_jump(monkeypatch):
     assert fit.kernel.loc[0, "C"] == pytest.approx(jump)
 
 
-@pytest.mark.parametrize(("size", "days", "max_lag"), [(6000, 1, 40), (40_000, 7, 12), (300, 3, 1)])
+@pytest.mark.parametrize(
+    ("size", "days", "max_lag"), [(6000, 1, 40), (150_000, 7, 12), (300, 3, 1), (9000, 2, 260)]
+)
 def test_exact_agrees_with_dense_least_squares(size, days, max_lag):
     events = noisy(size, days)
     fit = il.fit(events, "hdim2-exact", max_lag)
@@ -116,6 +118,15 @@ def test_exact_copes_with_lags_that_never_occur():
     best = rows @ np.linalg.lstsq(rows, returns)[0]
     assert_allclose(fit.predict(events)[events.changed], best, atol=1e-5)
     assert fit.kernel.loc[0, "C"] == pytest.approx(7, abs=0.1)
+
+
+def test_the_factorised_matrix_saves_the_exact_fit_steps(monkeypatch):
+    events = noisy(100_000)
+    quick = il.fit(events, "hdim2-exact", 20)
+    monkeypatch.setattr("impactlib.models.exact.DENSE_UP_TO", 0)
+    slow = il.fit(events, "hdim2-exact", 20)
+    assert quick.iterations < slow.iterations
+    assert_allclose(quick.kernel, slow.kernel, atol=1e-8)
 
 
 def test_exact_says_when_it_has_not_converged():
