@@ -58,7 +58,7 @@ class Events:
     ) -> None:
         signs, moves = numbers("sign", sign), numbers("returns", returns)
         _same_length("returns", moves, signs)
-        _require("sign", signs, np.abs(signs) == 1, "Use +1 for a buy and -1 for a sell.")
+        _require("sign", signs, (signs == 1) | (signs == -1), "Use +1 for a buy and -1 for a sell.")
         differenced = len(moves) > 1 and np.isnan(moves[0]) and np.isfinite(moves[-1])
         remedy = f"{ALIGN}, and drop" if differenced else "Drop"
         _require("returns", moves, np.isfinite(moves), f"{remedy} the events that have no return.")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import impactlib as il
-from impactlib.events import waits
+from impactlib.moments.days import trading_seconds
 
 
 def test_frame_has_a_row_for_each_event():
@@ -97,4 +97,4 @@ def test_times_may_be_epoch_seconds_or_carry_a_zone():
     seconds = 1.7e9 + np.array([0, 2.5])
     zoned = pd.Series(pd.to_datetime(seconds, unit="s", utc=True)).dt.tz_convert("CET")
     for time in seconds, zoned:
-        assert waits(il.Events([1, -1], [1, 0], time=time).time).tolist() == [2.5]
+        assert trading_seconds(il.Events([1, -1], [1, 0], time=time).time, None) == 2.5

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from scipy import fft, linalg
 from scipy.sparse.linalg import LinearOperator, minres
 
+from impactlib.moments.sums import quick_width
+
 DENSE_UP_TO = 512  # unknowns; past this, products by FFT beat a factorisation
 NEGLIGIBLE = 1e-9
 Operator = Callable[[NDArray], NDArray]
@@ -78,28 +80,34 @@ def solve_dense(matrix: NDArray, columns: NDArray) -> tuple[NDArray, list[str]]:
 
 
 def _iterative(correlation: NDArray, columns: NDArray) -> tuple[NDArray, list[str]]:
-    """MINRES, which needs memory in proportion to the lags and copes with indefinite matrices."""
-    shape, lags = (len(columns),) * 2, correlation.shape[-1]
-    width = fft.next_fast_len(2 * lags, real=True)
+    """MINRES, which needs memory in proportion to the lags and copes with indefinite matrices.
+
+    The columns are scaled alike and laid end to end, since one long run costs less than several.
+    """
+    shape, lags = (columns.size,) * 2, correlation.shape[-1]
+    width = quick_width(2 * lags)
     product = _filter(spectrum(correlation, width), lags, width)
     matrix = LinearOperator(shape, product, dtype=float)
     inverse = LinearOperator(shape, approximate_inverse(correlation), dtype=float)
-    solution = np.stack(
-        [minres(matrix, column, M=inverse, rtol=1e-14, maxiter=2000)[0] for column in columns.T], 1
+    sizes = np.linalg.norm(columns, axis=0).clip(min=1e-300)
+    target = (columns / sizes).T.ravel()
+    found = minres(matrix, target, M=inverse, rtol=1e-14, maxiter=2000)[0]
+    solution, residual = (
+        found.reshape(len(sizes), -1).T * sizes,
+        np.linalg.norm(product(found) - target),
     )
-    residual = np.linalg.norm(matrix @ solution - columns)
-    if residual <= 1e-7 * np.linalg.norm(columns):
+    if residual <= 1e-7:
         return solution, []
     return solution, [
         f"the equations are close to singular, and a relative error of "
-        f"{residual / np.linalg.norm(columns):.1e} remains. Lower max_lag, or use more data."
+        f"{residual:.1e} remains. Lower max_lag, or use more data."
     ]
 
 
 def approximate_inverse(correlation: NDArray) -> Operator:
     """A positive definite preconditioner: division by the tapered spectrum of the flow."""
     lags = correlation.shape[-1]
-    width = fft.next_fast_len(2 * lags, real=True)
+    width = quick_width(2 * lags)
     tapered = spectrum(correlation * (1 - np.arange(lags) / lags), width)
     values, vectors = np.linalg.eigh(tapered.transpose(2, 0, 1))
     inverse = vectors / np.maximum(values, 1e-3)[:, None] @ vectors.conj().transpose(0, 2, 1)
@@ -113,10 +121,10 @@ def spectrum(covariance: NDArray, width: int) -> NDArray:
 
 
 def times(matrix: NDArray, waves: NDArray) -> NDArray:
-    """Such a matrix times a vector, at each frequency. One row of ``waves`` can serve two types."""
+    """Such a matrix times a vector, at each frequency. One row of ``waves`` can serve for all."""
     total = matrix[..., 0, :] * waves[..., :1, :]
-    if matrix.shape[-2] > 1:
-        total += matrix[..., 1, :] * waves[..., -1:, :]
+    for series in range(1, matrix.shape[-2]):
+        total += matrix[..., series, :] * waves[..., None, series % waves.shape[-2], :]
     return total
 
 
@@ -126,4 +134,4 @@ def convolve(matrix: NDArray, kernel: NDArray, width: int) -> NDArray:
 
 
 def _filter(matrix: NDArray, lags: int, width: int) -> Operator:
-    return lambda vector: convolve(matrix, vector.reshape(-1, lags), width).ravel()
+    return lambda vector: convolve(matrix, vector.reshape(-1, len(matrix), lags), width).ravel()

@@ -68,7 +68,7 @@ def sum_day(
     edges = np.linspace(0, size, slices + 1).astype(int)
     sums = zeros(slices, max_lag)
     for block, (start, stop) in enumerate(pairwise(edges)):
-        seen = slice(start, stop + reach)
+        own, seen = slice(start, stop), slice(start, stop + reach)
         x_c = sign[seen] * changed[seen]
         series = (sign[seen] - x_c, x_c, returns[seen])
         table = _correlate(series, stop - start, reach)
@@ -76,13 +76,12 @@ def sum_day(
         sums.signs[block] = np.rint(table[:2, :2])  # whole numbers, but for rounding in the FFT
         sums.impact[block, :, :max_lag] = table[2, :2, max_lag:0:-1]
         sums.impact[block, :, max_lag:] = table[:2, 2, : max_lag + 1]
-        if not np.logical_and(series[0], series[2])[: stop - start].any():
+        if not ((returns[own] != 0) & ~changed[own]).any():
             sums.impact[block, 0, max_lag] = 0  # R_NC(1) is zero, where the FFT leaves 1e-17
         sums.returns[block] = table[2, 2, : max_lag + 1]
         kind = np.float32 if stop - start + reach <= EXACT_IN_SINGLE else np.float64
         sums.changes[block] = np.rint(_correlate((changed[seen],), stop - start, max_lag, kind))
         if shares is not None:
-            own = slice(start, stop)
             sums.sizes[block] = _by_size(shares[own], changed[own], sign[own] * returns[own])
     return sums
 
@@ -110,24 +109,32 @@ def _correlate(series: tuple[NDArray, ...], size: int, reach: int, kind: type = 
 
 def _within(series: tuple[NDArray, ...], spans: list[slice], reach: int, kind: type) -> NDArray:
     """Sums over the pairs inside each span. Cross-spectra add before one inverse transform."""
-    width = fft.next_fast_len(max(span.stop - span.start for span in spans) + reach, real=True)
+    width = quick_width(max(span.stop - span.start for span in spans) + reach)
     pairs = list(combinations_with_replacement(range(len(series)), 2))
     cross = np.zeros((len(pairs), width // 2 + 1), complex)
     for chunk in chunks(len(spans), width):
-        windows: NDArray = np.zeros((len(series), len(spans[chunk]), width), kind)
-        for rows, values in zip(windows, series, strict=True):
-            for row, span in zip(rows, spans[chunk], strict=True):
+        windows: NDArray = np.zeros((len(spans[chunk]), width), kind)
+        spectra = []
+        for values in series:  # one after another in the same memory, which stays in the cache
+            for window, span in zip(windows, spans[chunk], strict=True):
                 inside = values[span]
-                row[: len(inside)] = inside
-        spectra = fft.rfft(windows)
-        conjugates = spectra.conj()
+                window[: len(inside)] = inside
+            spectra.append(fft.rfft(windows))
         for total, (i, j) in zip(cross, pairs, strict=True):
-            total += (conjugates[i] * spectra[j]).sum(axis=0)
+            if i == j:
+                earlier = spectra[i].conj()
+            total += (earlier * spectra[j]).sum(axis=0)
     table = np.empty((len(series), len(series), reach + 1))
     for circular, (i, j) in zip(fft.irfft(cross, width), pairs, strict=True):
         table[j, i, 0], table[j, i, 1:] = circular[0], circular[: -reach - 1 : -1]
         table[i, j] = circular[: reach + 1]
     return table
+
+
+def quick_width(least: int) -> int:
+    """A length of transform. A long one is quicker with more factors of two than scipy gives it."""
+    unit = 1 << max(int(least).bit_length() - 9, 0)
+    return unit * fft.next_fast_len(-(-least // unit), real=True)
 
 
 def chunks(count: int, width: int) -> list[slice]:
