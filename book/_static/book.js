@@ -2,9 +2,11 @@
 async function drawSlider(box) {
   const chart = JSON.parse(box.querySelector("script").textContent);
   const plot = box.appendChild(document.createElement("div"));
-  // Set here, not in the chart, because in JupyterLab a responsive chart has no height.
-  chart.config = { ...chart.config, responsive: true };
   await Plotly.newPlot(plot, chart);
+  // Plotly's own `responsive` watches the window, and so misses the sidebar sliding in and out.
+  new ResizeObserver(() => {
+    if (plot.clientWidth) Plotly.relayout(plot, { width: plot.clientWidth });
+  }).observe(plot);
   const steps = chart.layout.sliders?.[0].steps;
   if (!steps) return;
   box.tabIndex = 0;

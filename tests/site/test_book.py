@@ -125,6 +125,22 @@ def test_sliders_change_their_curves(site, tab):
     assert moved >= 3
 
 
+def test_a_slider_fills_its_box_as_the_sidebar_comes_and_goes(site, tab):
+    fits = """box => {
+        const plot = box.lastChild, chart = plot.querySelector(".main-svg").getBoundingClientRect();
+        return !document.getAnimations().length && Math.abs(chart.width - plot.clientWidth) < 2;
+    }"""
+    with tab() as reader:
+        page = reader.open(pages_with(site, "div.slider")[0])
+        box, widths = page.query_selector("div.slider"), []
+        for _ in range(2):
+            page.locator("button.primary-toggle:visible").first.click()
+            page.wait_for_function(fits, arg=box, timeout=10_000)
+            widths.append(box.query_selector(".main-svg").bounding_box()["width"])
+        assert widths[0] > widths[1] + 100
+        assert reader.faults == []
+
+
 def test_each_exercise_has_a_solution_that_opens(site, tab):
     exercises = 0
     for page in HTML.values():
