@@ -10,6 +10,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
+from uuid import uuid4
 
 import psutil
 from jupyter_client.kernelspec import KernelSpec
@@ -26,6 +27,7 @@ ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
+    "JE_ARROW_MALLOC_CONF": "background_thread:false",  # pyarrow's; only one thread can fork safely
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     "PYDEVD_DISABLE_FILE_VALIDATION": "1",
 }
@@ -92,6 +94,9 @@ class Kernels:
                 super().__init__(**options)
                 if FORK:
                     self.provisioner = Forker(kernel_spec=spec, parent=self)
+                    # A free TCP port can be taken before the kernel binds it. Linux's abstract
+                    # sockets cannot, and need no file.
+                    self.transport, self.ip = "ipc", f"@impactlib-{uuid4().hex}"
 
             @property
             def kernel_spec(self) -> KernelSpec:

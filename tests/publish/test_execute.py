@@ -1,11 +1,13 @@
 import json
+import socket
 import subprocess
 import sys
 
 import pytest
+from jupyter_client.connect import LocalPortCache
 from stand_in import ROOT, code, notebook
 
-from impactlib.publish import BuildError
+from impactlib.publish import BuildError, kernels
 from impactlib.publish.execute import run_all
 
 
@@ -71,6 +73,23 @@ def test_chapters_share_no_state(tmp_path, monkeypatch):
     marked, *others = zip(*(json.loads(printed(run)) for run in runs), strict=True)
     assert marked == (False, False)
     assert all(first != second for first, second in others)
+
+
+@pytest.mark.skipif(not kernels.FORK, reason="only Linux's kernels do without ports")
+def test_another_program_cannot_take_a_kernels_port(tmp_path, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        monkeypatch.setattr(
+            LocalPortCache, "find_available_port", lambda *_: taken.getsockname()[1]
+        )
+        [run] = run_all({"one": notebook(code("print(6 * 7)"))}, {}, tmp_path)
+    assert printed(run) == "42\n"
+
+
+@pytest.mark.skipif(not kernels.FORK, reason="only Linux's kernels are forked")
+def test_kernels_are_forked_from_a_single_thread(tmp_path):
+    count = code("import psutil; print(psutil.Process().parent().num_threads())")
+    [run] = run_all({"one": notebook(count)}, {}, tmp_path)
+    assert printed(run) == "1\n"
 
 
 def test_kernels_start_where_there_is_no_fork(tmp_path, monkeypatch):
