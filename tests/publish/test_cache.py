@@ -141,7 +141,7 @@ def test_data_and_options_rerun_the_chapters_that_take_them(pretend):
     assert pretend(book(), sample(1, max_lag=5)) == CHAPTERS[:2]
 
 
-@pytest.mark.parametrize("file", ["fit.py", "datasets/ZC.moments.npz", "numpy-9.dist-info/RECORD"])
+@pytest.mark.parametrize("file", ["fit.py", "datasets/ZC.moments.npz", "other-9.dist-info/RECORD"])
 def test_a_change_of_software_reruns_everything(pretend, library, tmp_path, monkeypatch, file):
     (tmp_path / "packages").mkdir()
     monkeypatch.syspath_prepend(tmp_path / "packages")
