@@ -216,12 +216,15 @@ def test_the_spool_counts_sizes_and_times_against_its_budget(monkeypatch):
     ],
 )
 def test_real_funds_and_futures(real, folder, symbol, hours, expected):
+    if folder == "cme2024":
+        pytest.importorskip("databento_dbn")
     events = il.read(real / folder, symbol=symbol, session=hours[0], timezone=hours[1])
     assert (len(events), events.changed.mean()) == pytest.approx(expected, rel=1e-4, abs=1e-3)
     assert not events.report.warnings
 
 
 def test_no_real_future_is_doubted_however_thinly_it_trades(real):
+    pytest.importorskip("databento_dbn")
     with closing(spool.Spool()) as room:
         instruments, failures = read_all(real / "cme2024", room, Options(), Path("none"))
         assert (len(instruments), failures) == (11, [])
