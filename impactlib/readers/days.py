@@ -133,7 +133,10 @@ def _incomplete(job: Job, has_rows: bool) -> str:
     if roles == {"quotes"}:
         remedy = f"Give the trades of the same {same}."
         if feed.format == "plain" and feed.unused:
-            remedy += " If they are in this table, name their price, as in `columns='price=px'`."
+            remedy += (
+                " If they are in this table, name their price, as in `columns='price=px'`, or "
+                "add a column 'sign', with 1 for a buy and -1 for a sell."
+            )
         return f"{name}: these quotes have no trades. {remedy}"
     return "" if has_rows else f"{name}: the file has no trades."
 

@@ -225,6 +225,7 @@ DOUBTFUL = {
     "jumping and returning": (TRADES, by_venue("x").drop(columns="x")),
     "jumping and returning:": RETURNS.assign(returns=np.diff(drawn([0.0, 40], len(RETURNS) + 1))),
     "carry the last trade's price": mix(TABLE, LAST).drop(columns="side"),
+    "add a column 'sign'": TABLE[["time", "bid", "ask"]].assign(flow=drawn([-5, 5], len(TABLE))),
     "running total": mix(TABLE, LAST.assign(size=0)).assign(size=lambda t: t["size"].cumsum()),
 }
 

@@ -98,13 +98,20 @@ def _direction(report: Report, sums: Sums) -> Doubts:
         yield DataWarning, message
     if sums["compared"] >= ENOUGH and (share := sums["outside"] / sums["compared"]) > 0.25:
         message = (
-            f"{share:.0%} of orders trade outside their quote, so the quotes look stale. Check "
-            "that trades and quotes share a clock and a price unit"
+            f"{share:.0%} of orders trade outside their quote, so the quotes look stale or in "
+            "another unit. Check that trades and quotes share a clock and a price unit"
         )
         yield (
             QuoteTimingWarning,
             message + "; `quote_lag` shifts one clock" * bool(report.quotes) + ".",
         )
+    lost, gained = sums["lag_lost"], sums["lag_gained"]
+    if lost - gained > max(4 * math.sqrt(lost + gained), 0.02 * sums["compared"]):
+        message = (
+            "fewer trades are at their quote with this `quote_lag` than with none, so it seems to "
+            "match them with the wrong quotes. Compare with `quote_lag=0`."
+        )
+        yield QuoteTimingWarning, message
 
 
 def _losses(report: Report, sums: Sums) -> Doubts:
@@ -247,6 +254,12 @@ def _returns(report: Report, sums: Sums) -> Doubts:
         message = (
             f"a typical return is {math.sqrt(total / moves):.2g}, which looks like a fraction or a "
             "percentage. They must be in basis points: multiply fractions by 10,000."
+        )
+        yield DataWarning, message
+    if sums["logarithms"] > report.days / 2:
+        message = (
+            "the quotes look like logarithms of prices, which would put every return on the wrong "
+            "scale. Give the prices themselves."
         )
         yield DataWarning, message
     mixed = "Look for wrong prices, or for several instruments, contracts or days mixed."

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from impactlib.readers.cleaning.grid import SINGLE, sample
+from impactlib.readers.cleaning.book import at_the_quote, quotes_met
+from impactlib.readers.cleaning.grid import SINGLE, is_logarithm, sample
 from impactlib.readers.cleaning.rows import Columns, positive
 from impactlib.readers.options import DAY, SECOND
 
@@ -67,6 +68,17 @@ def of_quotes(book: Columns) -> dict[str, float]:
     return _plain({f"quotes_{name}": n for name, n in (sums | _reversals(bid + ask)).items()})
 
 
+def of_lag(trades: Columns, book: Columns, lag: int) -> dict[str, float]:
+    """The trades that a lag brings to their quote, and those that it takes away from it."""
+    if not (lag and "price" in trades and book.keys() >= {"bid", "ask"}):
+        return {}
+    few = {name: sample(trades[name]) for name in trades.keys() & {"time", "price", "sign"}}
+    plain, lagged = (
+        at_the_quote(few | quotes_met({"time": few["time"] - shift}, book)) for shift in (0, lag)
+    )
+    return _plain({"lag_gained": (lagged > plain).sum(), "lag_lost": (lagged < plain).sum()})
+
+
 def of_events(events: Columns) -> dict[str, float]:
     sign, returns = events["sign"].astype(np.float64), events["returns"]
     sizes = np.abs(returns)
@@ -88,14 +100,18 @@ def of_events(events: Columns) -> dict[str, float]:
         close = (waits > 0) & (waits < CLOSE)
         sums |= {"waits": len(waits), "close": close.sum(), "close_alike": (close & same).sum()}
         sums["closer_alike"] = (close & same & (waits < CLOSER)).sum()
+    if "mid" in events:
+        sums["logarithms"] = is_logarithm(sample(events.get("bid", events["mid"]), 500))
     if "price" in events and "mid" in events:
         price, mid = sample(events["price"]), sample(events["mid"])
         side, noise = sample(sign) * (price - mid), SINGLE * mid
         sums |= {"agree": (side > noise).sum(), "disagree": (side < -noise).sum()}
+        bid, ask = mid / 2, 2 * mid  # around a mid alone, the widest quote that we would believe
         if "bid" in events:
-            beyond = np.maximum(sample(events["bid"]) - price, price - sample(events["ask"]))
-            sums |= {"compared": len(price), "outside": (beyond > noise).sum()}
-            sums["inside"] = (beyond < -noise).sum()
+            bid, ask = sample(events["bid"]), sample(events["ask"])
+        beyond = np.maximum(bid - price, price - ask)
+        sums |= {"compared": len(price), "outside": (beyond > noise).sum()}
+        sums["inside"] = (beyond < -noise).sum()
     return _plain(sums)
 
 

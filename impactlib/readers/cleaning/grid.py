@@ -9,6 +9,7 @@ from impactlib.readers.options import SECOND
 
 DIGITS = 12  # significant digits that a price keeps when it lies on no coarser grid
 SINGLE = 2e-7  # relative error of a price that has been through float32
+LEVELS = 10  # distinct prices, which are unlikely to lie on a grid by chance
 
 
 def sample(values: NDArray, size: int = 20_000) -> NDArray:
@@ -58,6 +59,18 @@ def _rounded(prices: NDArray, scale: float, noise: float, top: float) -> NDArray
     near = max(error.max(), -error.min()) <= noise
     near = near or (np.abs(error) <= noise * np.maximum(prices / top, 1)).all()
     return units if near and units.min() > 0 else None
+
+
+def is_logarithm(prices: NDArray) -> bool:
+    """Whether it is their exponentials that lie on a decimal grid, and on a coarser one."""
+    levels = np.unique(prices)
+    if len(levels) < LEVELS or levels[-1] > np.log(1e6):
+        return False
+    own = on_grid(levels)[1]
+    if own < 1e7:  # so few decimals are a price's, and could pass the next test by chance
+        return False
+    [units], scale = on_grid(np.exp(levels))
+    return bool(scale < own and units.max() < 10 ** (DIGITS - 3))
 
 
 def snap(prices: NDArray, step: float) -> tuple[NDArray, int]:

@@ -101,8 +101,9 @@ def clean_columns(
             facts["quotes"] = len(quotes["time"])
             book = best_quotes(by_time(quotes))
             facts["quotes_dropped"] = book.dropped
-            sums |= evidence.of_quotes(book)
-            _match(trades, book, shut, options)
+            lag = round(options.quote_lag * SECOND)
+            sums |= evidence.of_quotes(book) | evidence.of_lag(trades, book, lag)
+            _match(trades, book, shut, lag)
         sums["off_grid"], facts["tick_size"] = _price(trades, options)
         _sign(trades, options)
         facts["merged"] = _merge(trades, options)
@@ -209,10 +210,9 @@ def _closures(trades: Counted, options: Options) -> NDArray:
     return time[before] + waits[before] // 2
 
 
-def _match(trades: Counted, quotes: Columns, shut: NDArray, options: Options) -> None:
+def _match(trades: Counted, quotes: Columns, shut: NDArray, lag: int) -> None:
     """Give each trade that has no quote of its own the last one strictly before it."""
     names = ("bid", "ask") if {"bid", "ask"} <= quotes.keys() else ("mid",)
-    lag = round(options.quote_lag * SECOND)
     stamps, time = quotes["time"], trades["time"] - lag
     if not len(stamps):
         trades.update({n: trades.get(n, np.full(trades.rows, np.nan)) for n in names})

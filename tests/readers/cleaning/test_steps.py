@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from vendors import market
 
 import impactlib as il
+from impactlib.readers.cleaning.grid import is_logarithm
 from impactlib.readers.cleaning.steps import clean
 
 MS = 10**6
@@ -149,6 +150,44 @@ def test_stale_quotes_are_noticed_and_the_remedy_works():
     with pytest.warns(il.QuoteTimingWarning, match="stale"):
         il.read((m.trades, late))
     m.check(il.read((m.trades, late), quote_lag=-120))
+
+
+def test_a_lag_that_spoils_good_quotes_is_noticed():
+    m = market(400)
+    quotes = m.quotes[::2]  # the true ones, each 2 ms before its order
+    m.check(il.read((m.trades, quotes), quote_lag="1ms"))
+    with pytest.warns(il.QuoteTimingWarning) as caught:
+        il.read((m.trades, quotes), quote_lag="3ms")
+    assert any("`quote_lag=0`" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("unit", [100, 0.01])
+@pytest.mark.parametrize("without", [[], ["side"]])
+def test_prices_in_another_unit_than_a_lone_mid_are_noticed(unit, without):
+    m = market(400)
+    table = m.table.eval("mid = (bid + ask) / 2").drop(columns=["bid", "ask", *without])
+    m.check(il.read(table))
+    with pytest.warns(il.QuoteTimingWarning, match="100% of orders .* another unit"):
+        il.read(table.assign(price=table["price"] * unit))
+
+
+@pytest.mark.parametrize("quote", [["mid"], ["bid", "ask"]])
+@pytest.mark.parametrize("decimals", [8, 15])
+def test_logarithms_of_prices_are_noticed(quote, decimals):
+    m = market(400)
+    table = m.table.eval("mid = (bid + ask) / 2")[["time", "side", *quote]]
+    m.check(il.read(table))
+    with pytest.warns(il.DataWarning, match="logarithms"):
+        il.read(table.assign(**np.log(table[quote]).round(decimals)))
+
+
+@pytest.mark.parametrize("tick", [1e-8, 1e-5, 1 / 128, 0.005, None])
+def test_low_prices_are_not_taken_for_logarithms(tick):
+    rng = np.random.default_rng(0)
+    for start in [7.08924, 4.78734, *np.exp(rng.uniform(-10, np.log(14), 100))]:
+        off_grid = start * np.exp(1e-4 * rng.normal(size=17).cumsum())
+        prices = (start // tick + np.arange(1, 18)) * tick if tick else off_grid
+        assert not is_logarithm(prices)
 
 
 def test_coarse_stamps_are_noticed():
