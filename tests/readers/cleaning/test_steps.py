@@ -10,6 +10,7 @@ from impactlib.readers.cleaning.grid import is_logarithm
 from impactlib.readers.cleaning.steps import clean
 
 MS = 10**6
+no_other_warning = pytest.mark.filterwarnings("error::impactlib.DataWarning")
 
 
 def by_the_rules(trades, quotes, window):
@@ -152,6 +153,7 @@ def test_stale_quotes_are_noticed_and_the_remedy_works():
     m.check(il.read((m.trades, late), quote_lag=-120))
 
 
+@no_other_warning
 def test_a_lag_that_spoils_good_quotes_is_noticed():
     m = market(400)
     quotes = m.quotes[::2]  # the true ones, each 2 ms before its order
@@ -161,6 +163,7 @@ def test_a_lag_that_spoils_good_quotes_is_noticed():
     assert any("`quote_lag=0`" in str(warning.message) for warning in caught)
 
 
+@no_other_warning
 @pytest.mark.parametrize("unit", [100, 0.01])
 @pytest.mark.parametrize("without", [[], ["side"]])
 def test_prices_in_another_unit_than_a_lone_mid_are_noticed(unit, without):
@@ -171,6 +174,7 @@ def test_prices_in_another_unit_than_a_lone_mid_are_noticed(unit, without):
         il.read(table.assign(price=table["price"] * unit))
 
 
+@no_other_warning
 @pytest.mark.parametrize("quote", [["mid"], ["bid", "ask"]])
 @pytest.mark.parametrize("decimals", [8, 15])
 def test_logarithms_of_prices_are_noticed(quote, decimals):
