@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.ticker import LogLocator, NullLocator
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError, check_type
@@ -80,9 +79,7 @@ def tick_map(
     ax.set_xscale("log")
     ax.set(xlabel="mean spread (ticks)", ylabel="share of C events, P(C)", ylim=(-0.07, 1.04))
     ax.margins(x=0.15)
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.dataLim.x1 < 300 else (1,)))
-    ax.xaxis.set_minor_locator(NullLocator())
-    ax.xaxis.set_major_formatter(style.NUMBER)
+    style.log_ticks(ax.xaxis, narrow=ax.dataLim.x1 < 300)
     ax.axhspan(RARE, COMMON, color="#f3f3f3", zorder=0)
     for name, height in {"large tick": 0.1, "middling": 0.35, "small tick": 0.9}.items():
         where = ax.get_yaxis_transform()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from impactlib.errors import DataError, check_type
 from impactlib.execution import Children, Cost, decay
@@ -148,8 +148,7 @@ def _impact_costs(
 def _logarithmic(axis: Any, set_scale: Any) -> None:
     set_scale("log")
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    axis.set_minor_locator(NullLocator())
+    style.log_ticks(axis, narrow=high < 100 * low)
     axis.set_major_formatter(style.THOUSANDS)
 
 

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
@@ -241,10 +242,14 @@ def finish(ax: Axes, moments: Moments, ylabel: str) -> Axes:
 def log_axis(ax: Axes) -> None:
     """A logarithmic vertical axis, with plain numbers at its ticks."""
     ax.set_yscale("log")
-    wide = ax.dataLim.y1 > 300 * ax.dataLim.y0
-    ax.yaxis.set_major_locator(LogLocator(subs=(1,) if wide else (1, 2, 5)))
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_formatter(NUMBER)
+    log_ticks(ax.yaxis, narrow=ax.dataLim.y1 <= 300 * ax.dataLim.y0)
+
+
+def log_ticks(axis: Axis, narrow: bool) -> None:
+    """Plain numbers at the powers of ten, and on a ``narrow`` range at 2 and 5 times them too."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(NUMBER)
 
 
 def zero_line(ax: Axes) -> None:
