@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 _TIME_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 # Options that say how a file is spelt. They differ between files whose events are cleaned alike.
 SPELLING = ("format", "columns", "buy", "dayfirst", "time_unit", "decimal", "encoding", "name")
+# Limits for an assumed mid. "With no quotes", in the chapter on your own data, shows their reasons.
+MOST_WIDE_FLIPS = 0.02  # of the changes of side; above it the spread is often over one tick
+MOST_LONG_JUMPS = 0.1  # of the mid's moves; above it the tick is small beside them
+LONG_JUMP = 4  # ticks: a move of this many or more is long
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,14 @@ class Report:
     quotes_dropped: dict[str, int] = field(default_factory=dict)  # reason -> updates
     columns: dict[str, list[str]] = field(default_factory=dict)  # role -> the files' titles
     unused: list[str] = field(default_factory=list)  # titles of the columns that had no role
+    assumed_spread: float | None = None  # in ticks, where the quotes were rebuilt from trades
+    timezone: str = ""  # of the clock that the days and the session are on, where it is known
+    session: str = ""  # the hours kept, as "09:30-15:30", or "all"
+    quick_repeats: int | None = None  # orders within 1 ms after one of the same sign
 
     @property
     def spread_ticks(self) -> float:
-        """Mean spread before an event, in ticks; NaN when the source has no bid and ask."""
+        """Mean spread before an event, in ticks, quoted or assumed; NaN with no bid and ask."""
         if self.spread_sum is None or not self.tick_size or not self.events:
             return float("nan")
         return self.spread_sum / self.events / self.tick_size
@@ -63,6 +71,61 @@ class Report:
         if self.inverse_price_sum is None or not self.tick_size or not self.events:
             return float("nan")
         return 1e4 * self.tick_size * self.inverse_price_sum / self.events
+
+    @property
+    def quick_repeat_share(self) -> float:
+        """The share of orders that come within 1 ms after one of the same sign; NaN if unknown."""
+        if self.quick_repeats is None or not self.events:
+            return float("nan")
+        return self.quick_repeats / self.events
+
+    @property
+    def wide_flip_share(self) -> float:
+        """Of the orders that change side, the share priced over one tick beyond the order before.
+
+        A spread of one tick makes hardly any. It is NaN unless the spread was assumed.
+        """
+        return self._share("wide_flips", "flips")
+
+    @property
+    def long_jump_share(self) -> float:
+        """The share of an assumed mid's moves that are of four ticks or more, or else NaN."""
+        return self._share("long_jumps", "assumed_moves")
+
+    def _share(self, part: str, whole: str) -> float:
+        total = self.evidence.get(whole, 0)
+        return self.evidence.get(part, 0) / total if total else float("nan")
+
+    @property
+    def trusts_gap(self) -> bool:
+        """Whether the mid is good enough for TIM1's gap and the response. A quoted one is."""
+        return self.assumed_spread is None or not self._doubt()
+
+    @property
+    def trusts_two_events(self) -> bool:
+        """Whether the mid is good enough to tell the orders that change it from the others."""
+        return self.assumed_spread in (None, 1) and self.trusts_gap
+
+    def _doubt(self) -> str:
+        """Why an assumed mid is too far from the true one, if it is."""
+        if self.long_jump_share > MOST_LONG_JUMPS:
+            return "the price often jumps by many ticks"
+        if self.assumed_spread != 1:
+            return "the trades cannot confirm such a spread"
+        if self.wide_flip_share > MOST_WIDE_FLIPS:
+            return "the trades show that the spread is often wider"
+        return ""
+
+    @property
+    def caveat(self) -> str:
+        """The sentence to print beside any result if the mid is assumed, or else an empty one."""
+        if self.assumed_spread is None:
+            return ""
+        ticks = f"{self.assumed_spread:g} tick{'s' * (self.assumed_spread != 1)}"
+        text = f"The mid is assumed from trades and a spread of {ticks}, not quoted"
+        if doubt := self._doubt():
+            return f"{text}; {doubt}, so the gap and two-event results cannot be trusted."
+        return f"{text}."
 
     @property
     def cleaning(self) -> dict[str, Any]:
@@ -99,7 +162,7 @@ class Report:
             facts.append(f"time resolution {self.resolution / size:g} {unit}")
         if self.tick_size:
             facts.append(f"tick size {self.tick_size:g}")
-        if not math.isnan(self.spread_ticks):
+        if self.assumed_spread is None and not math.isnan(self.spread_ticks):
             facts.append(f"mean spread {self.spread_ticks:.2f} ticks")
         if facts:
             lines.append(f"  {', '.join(facts)}")
@@ -109,7 +172,12 @@ class Report:
     def _remarks(self) -> list[tuple[str, str]]:
         left_out = ", ".join(f"{n:,} {reason}" for reason, n in self.quotes_dropped.items())
         roles = (f"{role}={' or '.join(titles)}" for role, titles in self.columns.items())
+        hours = "the whole day" if self.session == "all" else self.session
+        repeats = f"{self.quick_repeats or 0:,} ({self.quick_repeat_share:.1%})"
         return [
+            ("hours kept", ", ".join(filter(None, (hours, self.timezone)))),
+            ("orders within 1 ms after one of the same sign", repeats * bool(self.quick_repeats)),
+            ("note", self.caveat),
             ("signs inferred from prices", f"{self.inferred:,}" * bool(self.inferred)),
             (f"left out of {self.quotes:,} quotes", left_out),
             ("columns", ", ".join(roles)),
@@ -125,8 +193,16 @@ class Report:
             raise DataError(
                 f"cannot add {self.symbol!r} to {other.symbol!r}: they are different instruments."
             )
+        # A part with no events has no mid, so it adds to anything.
+        spreads = [report.assumed_spread for report in (self, other) if report.events]
+        if len(set(spreads)) > 1:
+            raise DataError(
+                f"cannot add days of {self.symbol or 'the data'} with {_mid(spreads[0])} to days "
+                f"with {_mid(spreads[1])}: their returns are not alike. Read all of them with the "
+                "same `assume_spread`, or keep them apart."
+            )
 
-        def total(name: str) -> float | None:
+        def total(name: str) -> Any:
             # A part with no events has nothing to add, so it must not blank the sum.
             values = [getattr(r, name) for r in (self, other) if r.events]
             return None if not values or None in values else sum(values)
@@ -159,6 +235,10 @@ class Report:
                 role: _union(self.columns.get(role, []), other.columns.get(role, []))
                 for role in self.columns | other.columns
             },
+            assumed_spread=spreads[0] if spreads else self.assumed_spread or other.assumed_spread,
+            timezone=_either(self.timezone, other.timezone),
+            session=_either(self.session, other.session),
+            quick_repeats=total("quick_repeats"),
             unused=_union(self.unused, other.unused),
             warnings=_union(self.warnings, other.warnings),
             evidence={
@@ -170,3 +250,14 @@ class Report:
 
 def _union(ours: list[str], theirs: list[str]) -> list[str]:
     return list(dict.fromkeys(ours + theirs))
+
+
+def _either(ours: str, theirs: str) -> str:
+    """One label for parts that may have different ones."""
+    return " or ".join(filter(None, _union(ours.split(" or "), theirs.split(" or "))))
+
+
+def _mid(assumed_spread: float | None) -> str:
+    if assumed_spread is None:
+        return "a quoted mid"
+    return f"a mid that assumes a {assumed_spread:g}-tick spread"

@@ -1,3 +1,6 @@
+import math
+from dataclasses import replace
+
 import pytest
 
 import impactlib as il
@@ -39,3 +42,46 @@ def test_the_table_and_the_text_account_for_every_trade():
 def test_different_instruments_do_not_add():
     with pytest.raises(il.DataError, match="different instruments"):
         DAY + il.Report(symbol="SIMA")
+
+
+def assumed(spread=1, **evidence):
+    return replace(DAY, assumed_spread=spread, evidence=evidence)
+
+
+@pytest.mark.parametrize("other", [DAY, assumed(2)])
+def test_days_with_different_mids_do_not_add(other):
+    for one, two in [(assumed(), other), (other, assumed())]:
+        with pytest.raises(il.DataError, match="same `assume_spread`"):
+            one + two
+
+
+def test_an_assumed_spread_survives_adding_and_is_printed():
+    total = il.Report() + assumed() + il.Report(rows=3) + assumed()
+    assert total.assumed_spread == 1
+    assert total.caveat in str(total)
+    assert "mean spread" not in str(total)
+    assert (DAY.caveat, DAY.trusts_gap, DAY.trusts_two_events) == ("", True, True)
+
+
+@pytest.mark.parametrize(
+    ("report", "doubt"),
+    [
+        (assumed(flips=1000, wide_flips=5, assumed_moves=100, long_jumps=1), ""),
+        (assumed(flips=1000, wide_flips=400), "often wider"),
+        (assumed(assumed_moves=100, long_jumps=50), "many ticks"),
+        (assumed(2.5), "cannot confirm"),
+    ],
+)
+def test_the_caveat_says_what_cannot_be_trusted(report, doubt):
+    assert report.trusts_gap == report.trusts_two_events == (not doubt)
+    assert doubt in report.caveat
+    assert ("cannot be trusted" in report.caveat) == bool(doubt)
+
+
+def test_hours_and_quick_repeats_add_and_print():
+    day = replace(DAY, session="09:30-15:30", timezone="America/New_York", quick_repeats=50)
+    text = str(il.Report() + day + day)
+    assert "hours kept: 09:30-15:30, America/New_York\n" in text
+    assert "same sign: 100 (10.0%)" in text
+    assert (day + replace(day, session="all") + day).session == "09:30-15:30 or all"
+    assert math.isnan((day + DAY).quick_repeat_share)  # a part was stored before they were counted

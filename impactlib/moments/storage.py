@@ -23,7 +23,9 @@ from impactlib.moments.sums import Sums, zeros
 from impactlib.report import Report
 
 SUFFIX = ".moments.npz"
-VERSION = 2
+# Version 2 added the days, times and sizes. Version 3 added to the report the assumed spread, the
+# hours kept and the quick repeats, which an older file opens without.
+VERSION = 3
 
 
 def save(moments: Moments, path: PathLike) -> None:
