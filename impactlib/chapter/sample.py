@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -101,10 +101,16 @@ class Sample:
         return not self._data
 
     @property
-    def narrated(self) -> bool:
-        """Whether this is the default book, for whose curves the paragraphs were written."""
+    def edition(self) -> Literal["bundled", "own"]:
+        """``"bundled"`` for the default book, whose curves the text describes, else ``"own"``."""
         leads = tuple(lead.symbol for lead in self.leads)
-        return self.bundled and leads == LEADS and self._max_lag is None
+        is_default = self.bundled and leads == LEADS and self._max_lag is None
+        return "bundled" if is_default else "own"
+
+    @property
+    def narrated(self) -> bool:
+        """Always false. Released notebooks assert, when it is true, results since corrected."""
+        return False
 
     @cached_property
     def panels(self) -> dict[str, dict[str, Moments]]:

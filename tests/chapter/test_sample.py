@@ -34,13 +34,14 @@ def test_a_thin_instrument_leads_only_when_asked_to(market, tmp_path):
     assert leads(market, tmp_path, small="SIMULATED-THIN")[1] == "SIMULATED-THIN"
 
 
-def test_only_the_default_book_is_narrated():
+def test_only_the_default_book_is_the_bundled_edition():
     default = Sample.load()
-    assert default.narrated
+    assert default.edition == "bundled"
+    assert not default.narrated
     assert [m.max_lag for m in default.leads] == [500, 1000]
     assert [m.max_lag for m in default.instruments.values()] == [200] * 13
-    assert not Sample.load(large="BAC", small="AAPL").narrated
-    assert not Sample.load(max_lag=300).narrated
+    assert Sample.load(large="BAC", small="AAPL").edition == "own"
+    assert Sample.load(max_lag=300).edition == "own"
 
 
 def test_notebooks_get_the_same_sample_without_the_raw_files(market, tmp_path):
