@@ -12,7 +12,7 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
 from impactlib.events import Events
-from impactlib.models.hdim2 import SMALLEST_PIVOT, Hdim2
+from impactlib.models.hdim2 import Hdim2
 from impactlib.models.history import History
 from impactlib.models.smooth import basis
 from impactlib.models.tim import mean_jump, require_both_types
@@ -145,18 +145,20 @@ class Regression:
 
 
 def _preconditioner(moments: Moments) -> Operator:
-    """The inverse of the paper's factorised matrix, or a rougher one if that is large or frail."""
+    """A matrix of two-point correlations that is near the true one, inverted.
+
+    It sets only how many steps are needed, not the solution. A rougher one serves if it is large
+    or not positive definite.
+    """
     scale, lags = np.sqrt(moments.shares), moments.max_lag + 1
     correlation = moments.means.signs[..., :lags] / np.outer(scale, scale)[..., None]
     if 2 * lags <= DENSE_UP_TO:
         matrix = dense(correlation)
-        matrix[lags] = matrix[:, lags] = matrix[lags] / scale[1]  # lag 0 needs no factorising
+        matrix[lags] = matrix[:, lags] = matrix[lags] / scale[1]  # this row is known exactly
         matrix[0] = matrix[:, 0] = 0  # an NC event has no return
         np.fill_diagonal(matrix, 1)
         with suppress(linalg.LinAlgError):
-            factor = linalg.cho_factor(matrix)
-            if np.diagonal(factor[0]).min() ** 2 > SMALLEST_PIVOT:
-                return partial(linalg.cho_solve, factor, check_finite=False)
+            return partial(linalg.cho_solve, linalg.cho_factor(matrix), check_finite=False)
     return approximate_inverse(correlation)
 
 

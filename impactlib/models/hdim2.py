@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 from impactlib.events import Events
 from impactlib.models.result import Fit, autocovariance, cross_covariance
 from impactlib.models.smooth import basis
-from impactlib.models.tim import mean_jump, require_both_types, steps
+from impactlib.models.tim import require_both_types, steps
 from impactlib.models.toeplitz import solve
 from impactlib.moments import Moments
-
-SMALLEST_PIVOT = 0.1  # below this, solving for G_C(1) would magnify errors more than tenfold
 
 
 class Hdim2(Fit):
@@ -37,7 +35,7 @@ class Hdim2(Fit):
         history = cross_covariance(moments, kappa)[:, : 2 * reach + 1]
         signs = moments.sign_covariance[:, 1, reach : 3 * reach + 1]
         impact = jump * signs + moments.probability("C") * history
-        impact[:, reach] = 0, jump * signs[1, reach] + history[1, reach]  # exact at lag 0
+        impact[0, reach] = 0  # an NC event has no return
         return impact
 
     @cached_property
@@ -65,30 +63,12 @@ class Hdim2(Fit):
 
 
 def hdim2(moments: Moments, max_lag: int, smooth: bool = False) -> Hdim2:
-    """Solve the factorised equations at lags above 0 together with the exact one at lag 0.
+    """Solve the paper's equations, which are factorised at every lag.
 
-    The first give kappa as a linear function of G_C(1), which leaves one equation for G_C(1).
+    They are TIM2's with G_NC(1) held at zero, and with P(C) kappa in place of the later lags.
     """
     require_both_types(moments)
-    share, signs = moments.probability("C"), moments.means.signs
-    target, border = steps(moments, max_lag), signs[:, 1, 1 : max_lag + 1]
-    shapes = basis(max_lag)[1:, 1:] if smooth else None
-    (free, tied), notes = solve(
-        signs[..., :max_lag], target[:, 1:] / share, border / share, basis=shapes
-    )
-    pivot = 1 - (border * tied).sum() / share
-    if abs(pivot) < SMALLEST_PIVOT:
-        jump = mean_jump(moments)
-        notes.append(
-            "the factorised matrix is nearly singular, so G_C(1) was set to "
-            "the mean jump of a C event. 'hdim2-exact' needs no factorisation."
-        )
-    else:
-        jump = (target[1, 0] - (border * free).sum()) / (share * pivot)
-        if pivot < 0:
-            notes.append(
-                "the factorised matrix is indefinite, as happens on large "
-                "ticks. Its equations were solved as they stand; 'hdim2-exact' needs no "
-                "factorisation."
-            )
-    return Hdim2("hdim2", moments, np.column_stack([[0, jump], free - jump * tied]), notes)
+    signs, target = moments.means.signs[..., : max_lag + 1], steps(moments, max_lag)
+    (kernel,), notes = solve(signs, target, basis=basis(max_lag) if smooth else None, held=1)
+    kernel[:, 1:] /= moments.probability("C")
+    return Hdim2("hdim2", moments, kernel, notes)

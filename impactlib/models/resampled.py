@@ -16,7 +16,6 @@ from scipy import fft, linalg
 
 from impactlib.errors import DataError
 from impactlib.models import calibrate, toeplitz
-from impactlib.models.hdim2 import SMALLEST_PIVOT
 from impactlib.moments import Moments, curves
 from impactlib.moments.curves import type_index
 
@@ -97,13 +96,9 @@ class Resamples:
             return _solve(signs, steps)
         if model != "hdim2":
             raise DataError(f"the kernel of {model!r} needs il.band.")
-        share, border = self._shares[:, 1], signs[:, :, 1, 1:]  # as in hdim2.hdim2
-        sides = np.concatenate([steps[..., 1:], border]) / np.tile(share, 2)[:, None, None]
-        free, tied = np.split(_solve(np.tile(signs[..., :-1], (2, 1, 1, 1)), sides), 2)
-        pivot = 1 - (border * tied).sum(axis=(1, 2)) / share
-        jump = (steps[:, 1, 0] - (border * free).sum(axis=(1, 2))) / (share * pivot)
-        jump = np.where(abs(pivot) < SMALLEST_PIVOT, np.nan, jump)[:, None, None]
-        return np.concatenate([jump * [[0], [1]], free - jump * tied], axis=-1)
+        kernel = _solve(signs, steps, held=1)
+        kernel[..., 1:] /= self._shares[:, 1, None, None]
+        return kernel
 
     def _given(self, by_type: NDArray, given: str | None) -> NDArray:
         if given is None:
@@ -124,9 +119,9 @@ class Resamples:
         return toeplitz.spectrum(self.signs, self._width)
 
 
-def _solve(covariance: NDArray, target: NDArray) -> NDArray:
+def _solve(covariance: NDArray, target: NDArray, held: int = 0) -> NDArray:
     """As :func:`toeplitz.solve`, with the draw first. Draw 0 gives the preconditioner."""
-    inverse, lags = _inverse(covariance[0]), target.shape[-1]
+    inverse, lags = _inverse(covariance[0], held), target.shape[-1]
     if inverse is None:
         return np.full_like(target, np.nan)
     width = fft.next_fast_len(2 * lags - 1, real=True)
@@ -157,12 +152,13 @@ def _solve(covariance: NDArray, target: NDArray) -> NDArray:
     return np.where(sound & (error <= goal), solution, np.nan).reshape(target.shape)
 
 
-def _inverse(covariance: NDArray) -> NDArray | None:
+def _inverse(covariance: NDArray, held: int) -> NDArray | None:
+    """It is zero for the unknowns that are held, so no step moves them."""
     if covariance[0].size > MOST_UNKNOWNS:
         return None
-    matrix = toeplitz.dense(covariance)
+    matrix = toeplitz.dense(covariance)[held:, held:]
     factor, failed = linalg.lapack.dpotrf(matrix)
     if failed or (np.diagonal(factor) ** 2 <= toeplitz.NEGLIGIBLE * np.diagonal(matrix)).any():
         return None
     upper = linalg.lapack.dpotri(factor)[0]
-    return upper + np.triu(upper, 1).T
+    return np.pad(upper + np.triu(upper, 1).T, (held, 0))

@@ -19,25 +19,30 @@ from impactlib.moments.sums import quick_width
 
 DENSE_UP_TO = 512  # unknowns; past this, products by FFT beat a factorisation
 NEGLIGIBLE = 1e-9
+LARGEST_RESIDUAL = 1e-7  # relative; an iterative solution with more gets a note
 Operator = Callable[[NDArray], NDArray]
 
 
 def solve(
-    covariance: NDArray, *targets: NDArray, basis: NDArray | None = None
+    covariance: NDArray, *targets: NDArray, basis: NDArray | None = None, held: int = 0
 ) -> tuple[list[NDArray], list[str]]:
     """A kernel for each target, and notes on anything that went wrong.
 
-    With a ``basis``, each row of a kernel is a combination of its rows.
+    With a ``basis``, each row of a kernel is a combination of its rows. The first ``held``
+    unknowns stay at zero, and their equations are dropped.
     """
     scale = np.sqrt(np.diagonal(covariance[..., 0]))[:, None]  # rare types weigh as much as common
     correlation = covariance / (scale[:, None] * scale)
     columns = np.stack([(target / scale).ravel() for target in targets], axis=1)
+    solution = np.zeros_like(columns)
     if basis is not None:
-        solution, notes = _projected(correlation, columns, basis)
+        rows = np.kron(np.eye(len(correlation)), basis)[held:]
+        weights, notes = solve_dense(project(correlation, basis)[held:, held:], rows @ columns)
+        solution = rows.T @ weights
     elif len(columns) <= DENSE_UP_TO:
-        solution, notes = solve_dense(dense(correlation), columns)
+        solution[held:], notes = solve_dense(dense(correlation)[held:, held:], columns[held:])
     else:
-        solution, notes = _iterative(correlation, columns)
+        solution, notes = _iterative(correlation, columns, held)
     return [column.reshape(len(scale), -1) / scale for column in solution.T], notes
 
 
@@ -49,12 +54,6 @@ def project(covariance: NDArray, basis: NDArray) -> NDArray:
     weighted = spectrum(covariance, width)[:, None] * weights
     filtered = (weighted * waves.conj()[:, None]).reshape(-1, len(weights))
     return (filtered @ waves.T).real.reshape(len(covariance) * len(basis), -1)
-
-
-def _projected(correlation: NDArray, columns: NDArray, basis: NDArray) -> tuple[NDArray, list[str]]:
-    rows = np.kron(np.eye(len(correlation)), basis)
-    weights, notes = solve_dense(project(correlation, basis), rows @ columns)
-    return rows.T @ weights, notes
 
 
 def dense(covariance: NDArray) -> NDArray:
@@ -79,24 +78,26 @@ def solve_dense(matrix: NDArray, columns: NDArray) -> tuple[NDArray, list[str]]:
     return linalg.pinvh(matrix, rtol=NEGLIGIBLE) @ columns, [note]
 
 
-def _iterative(correlation: NDArray, columns: NDArray) -> tuple[NDArray, list[str]]:
+def _iterative(correlation: NDArray, columns: NDArray, held: int) -> tuple[NDArray, list[str]]:
     """MINRES, which needs memory in proportion to the lags and copes with indefinite matrices.
 
     The columns are scaled alike and laid end to end, since one long run costs less than several.
     """
-    shape, lags = (columns.size,) * 2, correlation.shape[-1]
+    lags = correlation.shape[-1]
     width = quick_width(2 * lags)
-    product = _filter(spectrum(correlation, width), lags, width)
-    matrix = LinearOperator(shape, product, dtype=float)
-    inverse = LinearOperator(shape, approximate_inverse(correlation), dtype=float)
-    sizes = np.linalg.norm(columns, axis=0).clip(min=1e-300)
-    target = (columns / sizes).T.ravel()
+    free = np.tile(np.arange(len(columns)) >= held, columns.shape[1])
+
+    def restricted(operator: Operator) -> LinearOperator:
+        return LinearOperator((len(free),) * 2, lambda v: free * operator(free * v), dtype=float)
+
+    matrix = restricted(_filter(spectrum(correlation, width), lags, width))
+    inverse = restricted(approximate_inverse(correlation))
+    sizes = np.linalg.norm(columns[held:], axis=0).clip(min=1e-300)
+    target = free * (columns / sizes).T.ravel()
     found = minres(matrix, target, M=inverse, rtol=1e-14, maxiter=2000)[0]
-    solution, residual = (
-        found.reshape(len(sizes), -1).T * sizes,
-        np.linalg.norm(product(found) - target),
-    )
-    if residual <= 1e-7:
+    solution = found.reshape(len(sizes), -1).T * sizes
+    residual = np.linalg.norm(matrix @ found - target)
+    if residual <= LARGEST_RESIDUAL:
         return solution, []
     return solution, [
         f"the equations are close to singular, and a relative error of "

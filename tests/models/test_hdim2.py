@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import impactlib as il
 from impactlib import flows
 from impactlib.models.hdim2 import Hdim2
+from impactlib.models.smooth import basis
 
 
 def rare_changes(size=20_000, run=60, seed=0):
@@ -26,12 +27,10 @@ def test_the_kernel_solves_the_papers_equations():
     fit, flow = il.fit(moments, "hdim2"), literal.Flow(moments)
     P, C, kappa = flow.P, flow.C, fit.kernel.to_numpy().T
     terms = list(product((0, 1), range(1, 7)))
-    for a, lag in product((0, 1), range(1, 6)):
+    for a, lag in [(1, 0), *product((0, 1), range(1, 6))]:
         steps = moments.response([lag, lag + 1], literal.NAMES[a]).diff().iloc[1] / P[1]
         history = sum(P[p] * kappa[p, n] * C(p, a, n - lag) for p, n in terms)
         assert steps == pytest.approx(kappa[1, 0] * C(a, 1, lag) + history)
-    at_once = kappa[1, 0] + sum(P[p] * kappa[p, n] * C(p, 1, n) for p, n in terms)
-    assert moments.response(1, "C").item() == pytest.approx(at_once)
     assert kappa[0, 0] == 0
     for a, name in enumerate(literal.NAMES):
         assert_allclose(fit.response(range(7), name), moments.response(range(7), name), atol=1e-12)
@@ -56,14 +55,16 @@ def test_appendix_b_with_transient_kernels_is_appendix_a():
         assert literal.hdim_signature(flow, TIM[:, 0], kappa, lag) == pytest.approx(transient)
 
 
-def test_the_factorisation_is_exact_when_types_are_independent():
+def test_with_independent_types_the_factorisation_errs_only_through_lag_zero():
     rng = np.random.default_rng(0)
     sign, changed = il.DAR([0.7, 0.3], 0.8).simulate(400_000), rng.random(400_000) < 0.4
     total = sum(np.convolve(sign * (changed == p), HDIM[p])[: len(sign)] for p in (0, 1))
     fit = il.fit(il.Events(sign, changed * total), "hdim2", 6)
-    assert_allclose(fit.kernel.T.iloc[:, :5], HDIM, atol=0.01)
-    assert_allclose(fit.gap(), 0, atol=0.01)
-    assert_allclose(fit.signature(1, noise=False), fit.moments.signature(1), rtol=0.01)
+    assert_allclose(fit.kernel.T.iloc[:, :5], HDIM, atol=0.03)
+    assert_allclose(fit.gap(), 0, atol=0.02)
+    truth, lags = Hdim2("hdim2", fit.moments, HDIM), [-5, -1]
+    assert_allclose(truth.response(lags), fit.moments.response(lags), atol=0.005)
+    assert_allclose(truth.signature(1, noise=False), fit.moments.signature(1), rtol=0.01)
 
 
 def test_on_a_coupled_flow_the_factorised_signature_is_close_to_the_path():
@@ -72,20 +73,31 @@ def test_on_a_coupled_flow_the_factorised_signature_is_close_to_the_path():
     assert_allclose(truth.signature(noise=False), moments.signature(), rtol=0.08)
 
 
-def test_an_indefinite_matrix_gives_a_sensible_fit_and_says_so():
-    with pytest.warns(il.FitWarning, match="indefinite"):
-        fit = il.fit(rare_changes(), "hdim2", 50)
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize("max_lag", [1, 30, 300])  # the last is solved by iteration
+def test_it_is_tim2_with_the_first_nc_term_held_at_zero(max_lag, smooth):
+    moments = il.measure(noisy(20_000, 2), max_lag)
+    lags = np.arange(max_lag + 1)
+    apart = 2 * max_lag + lags[:, None] - lags
+    matrix = np.block([[pair[apart] for pair in row] for row in moments.sign_covariance])
+    rows = np.kron(np.eye(2), basis(max_lag) if smooth else np.eye(max_lag + 1))[1:]
+    target = moments.means.impact[:, max_lag:].ravel()
+    tied = (np.linalg.solve(rows @ matrix @ rows.T, rows @ target) @ rows).reshape(2, -1)
+    tied[:, 1:] /= moments.probability("C")
+    assert_allclose(il.fit(moments, "hdim2", smooth=smooth).kernel.T, tied, atol=1e-8)
+
+
+def test_on_corn_it_is_well_posed_and_close_to_the_exact_fit():
+    fit = il.fit(il.datasets.load("ZC"), "hdim2", 50)
+    assert not fit.notes
+    assert fit.kernel.loc[1, "C"] == pytest.approx(-0.80, rel=0.05)  # the exact fit gives -0.97
+
+
+def test_rare_price_changes_give_a_sensible_fit():
+    fit = il.fit(rare_changes(), "hdim2", 50)
+    assert not fit.notes
     assert fit.kernel.loc[0, "C"] == pytest.approx(7, abs=0.1)
     assert fit.kernel.iloc[1:].abs().max().max() < 0.5
-
-
-def test_a_vanishing_pivot_falls_back_on_the_mean_jump(monkeypatch):
-    monkeypatch.setattr("impactlib.models.hdim2.SMALLEST_PIVOT", 2)
-    events = noisy(3000)
-    with pytest.warns(il.FitWarning, match="nearly singular"):
-        fit = il.fit(events, "hdim2", 5)
-    jump = np.mean((events.sign * events.returns)[events.changed])
-    assert fit.kernel.loc[0, "C"] == pytest.approx(jump)
 
 
 @pytest.mark.parametrize(

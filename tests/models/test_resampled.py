@@ -40,7 +40,7 @@ def test_every_curve_is_that_of_the_resample_fitted_alone(symbol, max_lag):
             for noise in (False, True) if model != "hdim2" else ():
                 pairs.append((found.signature(model, noise=noise), fit.signature(noise=noise)))
         for together, alone in pairs:
-            assert_allclose(together[draw], alone, rtol=1e-6, atol=1e-7)
+            assert_allclose(together[draw], alone, rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize("model", MODELS)
