@@ -19,8 +19,9 @@ from impactlib.models.smooth import basis
 from impactlib.models.toeplitz import solve
 from impactlib.models.var import covariance
 from impactlib.moments import Moments
-from impactlib.uncertainty import FEWEST_BLOCKS, around, margin, resample
+from impactlib.uncertainty import FEWEST_BLOCKS, Resampling, around
 
+DRAWS = 200
 COLUMNS = pd.Index([*TYPES, "return"])
 INPUTS = {"signs": np.array([[1, 1, 0]]), "types": np.eye(3)[:2], "returns": np.eye(3)}
 
@@ -77,10 +78,10 @@ def average(scores: pd.DataFrame, moments: Moments) -> pd.DataFrame:
     """Each column's mean over events, with a 95% band. Subtract columns first to compare them."""
     check_type("scores", scores, pd.DataFrame, "Give the result of held_out.")
     check_type("moments", moments, Moments, "Give those that were scored.")
-    sizes = moments.block_sizes
-    weights = np.array(list(resample(moments.blocks, 200, 0))) * sizes
-    draws = weights @ scores.to_numpy() / weights.sum(axis=1, keepdims=True)
-    return around(sizes @ scores / sizes.sum(), margin(draws, sizes))
+    plan, sizes = Resampling.of(moments, DRAWS), moments.block_sizes
+    weights = plan.weights * sizes
+    means = weights @ scores.to_numpy() / weights.sum(axis=1, keepdims=True)
+    return around(sizes @ scores / sizes.sum(), plan.margin(means))
 
 
 def _form(slopes: pd.DataFrame, reach: int) -> NDArray:

@@ -1,10 +1,13 @@
-"""Confidence bands by resampling blocks of time, and power-law fits."""
+"""Confidence bands, by whole days where there are enough, and power-law fits."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
+from inspect import signature
 from math import inf
 from numbers import Integral, Real
 from typing import Any
@@ -22,66 +25,285 @@ from impactlib.errors import (
     check_range,
     check_seed,
     check_type,
+    first_few,
 )
+from impactlib.events import Events
 from impactlib.moments import Moments
 
+FEWEST_DAYS = 4
 FEWEST_BLOCKS = 4
+PAIRED_PERIODS = 10  # few, since two long samples seldom group their days alike
+MOST_NAMED = 6
+LEAST_VALID = 0.9  # a band needs a value from more than this share of the resamples
+FEW_DAYS = "Bands speak only for the days measured."
 NUMBERS = (pd.DataFrame, pd.Series, np.ndarray, np.generic, Real, list, tuple)
+EXAMPLE = "such as lambda m: il.fit(m, 'tim1').gap([1, 10])."
 
 
 def band(
-    moments: Moments,
-    statistic: Callable[[Moments], Any],
+    moments: Moments | Sequence[Moments],
+    statistic: Callable[..., Any],
     *,
     level: float = 0.95,
     draws: int = 100,
     seed: int | None = 0,
 ) -> pd.DataFrame:
-    """A statistic with its pointwise confidence band, in columns ``estimate``, ``low``, ``high``.
+    """A statistic with its pointwise confidence band.
 
-    The blocks are drawn with replacement and the statistic is computed again on each draw. The
-    band is the estimate plus or minus a Student's t multiple of the draws' standard deviation.
-    It takes the blocks to be independent, so it is too narrow for whatever varies more slowly
-    than a block lasts. It is NaN where a tenth of the draws give no value.
+    With four days or more, the statistic is computed again with each day left out in turn: a
+    jackknife, which allows for whatever lasts all day. With fewer, slices of the days are drawn
+    with replacement: a block bootstrap, whose band speaks only for the days measured. The band
+    is the estimate plus or minus a Student's t multiple of the standard error.
 
     Parameters
     ----------
+    moments
+        One sample, or a pair ``(a, b)``. A pair is resampled together where it shares days, so
+        that what those days have in common cancels. If it shares none, or only one of the two
+        has four days, the samples are taken to be independent.
     statistic
-        Any function from Moments to a number, a Series or a DataFrame, such as
-        ``lambda m: il.fit(m, "tim1").gap([1, 10])``. For a DataFrame, the result has the three
-        columns under each of its own.
+        A function from Moments, or from two for a pair, to a number, a Series or a DataFrame.
+        It must fit any model afresh from its arguments.
+    level
+        The share of such bands that should hold the truth.
+    draws, seed
+        The bootstrap's number of draws, and its seed. The jackknife needs neither.
+
+    Returns
+    -------
+    DataFrame
+        The columns ``estimate``, ``low`` and ``high``, under each of the statistic's own if it
+        has any. The ends are NaN where a tenth of the resamples give no value.
+        ``attrs["caveat"]`` is a sentence if there were too few days, and empty otherwise.
+
+    Warns
+    -----
+    ShortSampleWarning
+        When a sample is too short for any band.
+    DataWarning
+        When the statistic ignores its argument.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> qqq, spy = il.datasets.load("QQQ"), il.datasets.load("SPY")
+    >>> il.band(qqq, lambda m: il.fit(m, "tim1").gap([1, 10])).columns.tolist()
+    ['estimate', 'low', 'high']
+    >>> il.band((qqq, spy), lambda a, b: a.correlation(1) - b.correlation(1)).shape
+    (1, 3)
     """
-    if not isinstance(moments, Moments):
-        raise DataError(f"band needs Moments, not {type(moments).__name__}. Call il.measure first.")
+    samples = tuple(moments) if isinstance(moments, tuple | list) else (moments,)
+    _check(samples, statistic, level, draws, seed)
+    estimate = statistic(*samples)
+    if not isinstance(estimate, NUMBERS):
+        raise DataError(f"statistic must return numbers, not {type(estimate).__name__}, {EXAMPLE}")
+    half = np.full(np.shape(estimate), np.nan)
+    if short := [sample for sample in samples if sample.blocks < FEWEST_BLOCKS]:
+        message = (
+            f"{short[0].name} has {short[0].blocks} block(s) of time, and a band needs "
+            f"{FEWEST_BLOCKS}. Use more data."
+        )
+        warnings.warn(message, ShortSampleWarning, stacklevel=2)
+        return around(estimate, half)
+
+    squares, constant = np.zeros_like(half), True
+    for plan, resamples in _resamplings(samples, draws, seed):
+        values = _values(statistic, resamples, estimate)
+        squares += plan.margin(values, level) ** 2
+        constant &= _same(values, estimate)
+    if constant and _ignores_the_data(statistic, samples, estimate):
+        message = (
+            "the statistic ignores its argument, so it has no band. A fit made outside it is the "
+            f"same in every resample: fit inside it, {EXAMPLE}"
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+    else:
+        half = np.sqrt(squares)
+    result = around(estimate, half)
+    result.attrs["caveat"] = caveat(*samples)
+    return result
+
+
+def by_day(moments: Moments) -> bool:
+    """Whether whole days are the unit of its bands. If not, they speak only for its own days."""
+    return len(set(moments.block_days)) >= FEWEST_DAYS
+
+
+def caveat(*samples: Moments) -> str:
+    """The sentence to put beside these samples' bands. It is empty if all have enough days."""
+    short = [sample for sample in samples if not by_day(sample)]
+    if len(short) in (0, len(samples)):
+        return FEW_DAYS if short else ""
+    names = first_few(dict.fromkeys(sample.name for sample in short), MOST_NAMED)
+    return f"Bands for {names} speak only for the days measured."
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """The resamples behind a band, and how to get its width from them.
+
+    Compute a statistic with each row of ``weights``, then pass the results to :meth:`margin`.
+    """
+
+    weights: NDArray  # how often each block counts, by resample and block
+    sizes: NDArray  # of each unit that is left out or drawn: a day, or a slice of one
+    by_day: bool
+
+    @classmethod
+    def of(cls, moments: Moments, draws: int = 100, seed: int | None = 0) -> Resampling:
+        """By days if there are four or more, and otherwise by ``draws`` draws of the blocks."""
+        days = by_day(moments)
+        units = moments.block_days if days else np.arange(moments.blocks)
+        return cls.over(units, moments.block_sizes, days, draws, seed)
+
+    @classmethod
+    def over(
+        cls, units: NDArray, sizes: NDArray, by_day: bool, draws: int = 100, seed: int | None = 0
+    ) -> Resampling:
+        """The same for any blocks, given each one's unit and size."""
+        names, unit = np.unique(units, return_inverse=True)
+        if by_day:  # the days that stay weigh more, so that totals keep their scale
+            counts = (1 - np.eye(len(names))) * len(names) / (len(names) - 1)
+        else:
+            counts = np.array(list(resample(len(names), draws, seed)))
+        return cls(counts[:, unit], np.bincount(unit, sizes), by_day)
+
+    def margin(self, values: NDArray, level: float = 0.95) -> NDArray:
+        """Half the band's width, from a value for each resample along the first axis."""
+        if len(self.sizes) < FEWEST_BLOCKS:
+            return np.full(np.shape(values)[1:], np.nan)
+        if not self.by_day:
+            return margin(values, self.sizes, level)
+        days = len(values)
+        error = _deviation(values) * (days - 1) / np.sqrt(days)
+        return stdtrit(_even_count(self.sizes) - 1, (1 + level) / 2) * error
+
+
+def event_blocks(events: Events, most: int) -> tuple[NDArray, bool]:
+    """Each event's block, numbered from 0 to fewer than ``most``, and whether they are whole days.
+
+    With fewer than four days, the blocks are equal slices.
+    """
+    day, names = pd.factorize(np.array(events.labels))
+    if len(names) < FEWEST_DAYS:
+        return np.arange(len(events)) * most // len(events), False
+    lengths = [session.stop - session.start for session in events.sessions()]
+    return np.repeat(day * min(most, len(names)) // len(names), lengths), True
+
+
+def _check(
+    samples: Sequence[object], statistic: object, level: float, draws: int, seed: int | None
+) -> None:
+    for sample in samples:
+        if not isinstance(sample, Moments):
+            kind = type(sample).__name__
+            raise DataError(f"band needs Moments, not {kind}. Call il.measure first.")
+    if len(samples) not in (1, 2):
+        raise DataError(f"band takes one sample or two, not {len(samples)}.")
     if not isinstance(level, Real) or not 0 < level < 1:
         raise DataError(f"level must be in (0, 1), such as 0.95, not {level!r}.")
     check_range("draws", draws, Integral, 2, inf)
-    example = "such as lambda m: il.fit(m, 'tim1').gap([1, 10])."
+    check_seed(seed)
     if not callable(statistic):
-        raise DataError(f"statistic must be a function of Moments, {example}")
-    estimate = statistic(moments)
-    if not isinstance(estimate, NUMBERS):
-        raise DataError(f"statistic must return numbers, not {type(estimate).__name__}, {example}")
-    values = np.full((draws, *np.shape(estimate)), np.nan)
-    if moments.blocks < FEWEST_BLOCKS:
-        warnings.warn(
-            f"{moments.name} has {moments.blocks} block(s) of time, and a band needs "
-            f"{FEWEST_BLOCKS}. Use more data.",
-            ShortSampleWarning,
-            stacklevel=2,
-        )
-        return around(estimate, values[0])
+        raise DataError(f"statistic must be a function of Moments, {EXAMPLE}")
+    try:
+        signature(statistic).bind(*samples)
+    except TypeError:
+        raise DataError(f"statistic must take one argument a sample, so {len(samples)}.") from None
+    except ValueError:  # some built-in functions have no signature
+        pass
+
+
+def _resamplings(
+    samples: Sequence[Moments], draws: int, seed: int | None
+) -> Iterator[tuple[Resampling, Iterator[Sequence[Moments]]]]:
+    """Each independent source of error, with the statistic's arguments in each of its resamples."""
+    if len(samples) == 2 and _can_pair(*samples):
+        yield _paired(samples, draws, seed)
+        return
+    for position, sample in enumerate(samples):
+        plan = Resampling.of(sample, draws, seed)
+        before, after = samples[:position], samples[position + 1 :]
+        yield plan, ((*before, drawn, *after) for drawn in sample.resamples(plan.weights))
+
+
+def _can_pair(a: Moments, b: Moments) -> bool:
+    shared = {str(day) for day in a.ledger} & {str(day) for day in b.ledger}
+    return bool(shared) and by_day(a) == by_day(b)
+
+
+def _paired(
+    samples: Sequence[Moments], draws: int, seed: int | None
+) -> tuple[Resampling, Iterator[Sequence[Moments]]]:
+    """One resampling, in which a day or a slice counts alike in both samples."""
+    days = by_day(samples[0])
+    units = _shared_days(samples) if days else _shared_slices(samples)
+    sizes = [sample.block_sizes for sample in samples]
+    plan = Resampling.over(np.concatenate(units), np.concatenate(sizes), days, draws, seed)
+    weights = np.split(plan.weights, [samples[0].blocks], axis=1)
+    resamples = [sample.resamples(rows) for sample, rows in zip(samples, weights, strict=True)]
+    # The sample with fewer units sets the degrees of freedom.
+    held = [pd.Series(size).groupby(unit).sum() for unit, size in zip(units, sizes, strict=True)]
+    return replace(plan, sizes=min(held, key=_even_count).to_numpy()), zip(*resamples, strict=True)
+
+
+def _shared_days(samples: Sequence[Moments]) -> list[NDArray]:
+    """Each block's day, or its period if some blocks hold several days."""
+    days = [sample.block_days for sample in samples]
+    if all(len(set(m.block_days)) >= len({str(day) for day in m.ledger}) for m in samples):
+        return days
+    calendar = np.unique(np.concatenate(days))
+    periods = [np.searchsorted(calendar, own) * PAIRED_PERIODS // len(calendar) for own in days]
+    return periods if min(len(set(own)) for own in periods) >= FEWEST_DAYS else days
+
+
+def _shared_slices(samples: Sequence[Moments]) -> list[NDArray]:
+    """Each block's day and its place in it, on the coarser of the samples' slicings."""
+    slices = [Counter(sample.block_days) for sample in samples]
+    units = []
+    for sample in samples:
+        sizes = pd.Series(sample.block_sizes)
+        days = sizes.groupby(sample.block_days)
+        places = (days.cumsum() - sizes / 2) / days.transform("sum")
+        fewest = [min(own[day] for own in slices if day in own) for day in sample.block_days]
+        numbers = (places * fewest).astype(int).astype(str)
+        units.append((sample.block_days + (" " + numbers)).to_numpy(str))
+    return units
+
+
+def _values(
+    statistic: Callable[..., Any], resamples: Iterator[Sequence[Moments]], estimate: Any
+) -> NDArray:
+    """The statistic on each resample, laid out as the estimate is, and NaN where it has none."""
+    values = []
     with warnings.catch_warnings():
         for category in FitWarning, DataWarning:
             warnings.simplefilter("ignore", category)  # said once already, for the estimate
-        weights = np.array(list(resample(moments.blocks, draws, seed)))
-        for draw, drawn in enumerate(moments.resamples(weights)):
-            with suppress(DataError):  # a draw can miss every event of a rare type
-                value = statistic(drawn)
+        for drawn in resamples:
+            values.append(np.full(np.shape(estimate), np.nan))
+            with suppress(DataError):  # a resample can miss every event of a rare type
+                value = statistic(*drawn)
                 if isinstance(value, pd.Series | pd.DataFrame) and len(value) != len(estimate):
                     value = value.reindex(estimate.index)  # or a whole class of order sizes
-                values[draw] = value
-    return around(estimate, margin(values, moments.block_sizes, level))
+                values[-1][...] = value
+    return np.array(values)
+
+
+def _same(values: Any, estimate: Any) -> bool:
+    values, estimate = np.asarray(values, float), np.asarray(estimate, float)
+    equal = (values == estimate) | (np.isnan(values) & np.isnan(estimate))
+    return bool(equal.all() and np.isfinite(estimate).any())
+
+
+def _ignores_the_data(
+    statistic: Callable[..., Any], samples: Sequence[Moments], estimate: Any
+) -> bool:
+    """Some statistics are rightly constant, as R_NC(1) is. Those still notice sums of NaN."""
+    blanks = [replace(m, sums=m.sums.map(lambda array: array * np.nan)) for m in samples]
+    with warnings.catch_warnings(), suppress(Exception):  # any failure shows that it looked
+        warnings.simplefilter("ignore")
+        return _same(statistic(*blanks), estimate)
+    return False
 
 
 def resample(blocks: int, draws: int, seed: int | None) -> Iterator[NDArray]:
@@ -91,16 +313,26 @@ def resample(blocks: int, draws: int, seed: int | None) -> Iterator[NDArray]:
 
 
 def margin(values: NDArray, sizes: NDArray, level: float = 0.95) -> NDArray:
-    """Half the band's width, from the draws (first axis) and the blocks' sizes."""
-    blocks = max(sizes.sum() ** 2 / (sizes**2).sum(), 2)  # uneven blocks count as fewer
+    """Half a bootstrap band's width, from the draws (first axis) and the blocks' sizes."""
+    blocks = _even_count(sizes)
     freedom = 1 / (1 / (blocks - 1) + 1 / (len(values) - 1))
+    return stdtrit(freedom, (1 + level) / 2) * _deviation(values) * np.sqrt(blocks / (blocks - 1))
+
+
+def _even_count(sizes: Any) -> float:
+    """Uneven units count as fewer, but never as fewer than two."""
+    return float(max(sizes.sum() ** 2 / (sizes**2).sum(), 2))
+
+
+def _deviation(values: NDArray) -> NDArray:
+    """The standard deviation along the first axis, or NaN where too many values are missing."""
     valid = np.ma.masked_invalid(values)
-    spread = np.ma.filled(valid.std(axis=0, ddof=1), np.nan) * np.sqrt(blocks / (blocks - 1))
-    enough = valid.count(axis=0) > 0.9 * len(values)
-    return np.where(enough, stdtrit(freedom, (1 + level) / 2) * spread, np.nan)
+    enough = valid.count(axis=0) > LEAST_VALID * len(values)
+    return np.where(enough, np.ma.filled(valid.std(axis=0, ddof=1), np.nan), np.nan)
 
 
 def around(estimate: Any, half: NDArray) -> pd.DataFrame:
+    """An estimate plus or minus ``half``, in the table of :func:`band`."""
     if isinstance(estimate, pd.DataFrame):
         parts = {name: around(estimate[name], half[:, i]) for i, name in enumerate(estimate)}
         return pd.concat(parts, axis=1)

@@ -19,7 +19,7 @@ from impactlib.models import MODELS, Fit, calibrate, check_model
 from impactlib.models.hdim2 import Hdim2
 from impactlib.models.history import History
 from impactlib.moments import Moments, accumulate, check_max_lag, measure
-from impactlib.uncertainty import around, margin, resample
+from impactlib.uncertainty import FEW_DAYS, Resampling, around, event_blocks
 
 BLOCKS, DRAWS = 20, 200
 MOST_ITERATIONS = 300  # overfitted problems converge slowly, and there are many to solve
@@ -105,6 +105,7 @@ class HeldOut:
     total: NDArray  # the squared returns, by block
     in_sample: NDArray
     converged: NDArray
+    by_day: bool = False  # whether the blocks are whole days, or equal slices
 
     def scores(
         self,
@@ -122,13 +123,15 @@ class HeldOut:
             explained = self.missed[rivals] - self.missed[rows]
             in_sample = in_sample - self.in_sample[rivals]
             converged = converged & self.converged[rivals]
-        weights = np.array(list(resample(len(self.total), DRAWS, seed)))
+        sizes = self.total if self.by_day else np.ones(len(self.total))
+        plan = Resampling.over(np.arange(len(sizes)), sizes, self.by_day, DRAWS, seed)
         with np.errstate(divide="ignore", invalid="ignore"):
-            draws = weights @ explained.T / (weights @ self.total)[:, None]
+            draws = plan.weights @ explained.T / (plan.weights @ self.total)[:, None]
         index = pd.MultiIndex.from_tuples([e[:2] for e in chosen], names=Entry._fields[:2])
         score = pd.Series(explained.sum(axis=1) / self.total.sum(), index)
-        band = around(score, margin(draws, np.ones(len(self.total))))
-        return band.assign(in_sample=in_sample, converged=converged)
+        band = around(score, plan.margin(draws)).assign(in_sample=in_sample, converged=converged)
+        band.attrs["caveat"] = "" if self.by_day else FEW_DAYS
+        return band
 
     def _rows(self, entries: Iterable[Entry]) -> list[int]:
         entries = list(entries)
@@ -144,8 +147,10 @@ def hold_out(events: Events, entries: Iterable[Entry], folds: int = 5) -> HeldOu
     measure(events, longest)  # refuses data or lags that cannot be fitted
     check_range("folds", folds, Integral, 2, len(events))
 
-    history, block = History(events, longest), np.arange(len(events)) * BLOCKS // len(events)
-    missed, fitted = np.zeros((len(entries), BLOCKS)), np.zeros(len(entries))
+    history = History(events, longest)
+    block, by_day = event_blocks(events, BLOCKS)
+    total = np.bincount(block, events.returns**2)
+    missed, fitted = np.zeros((len(entries), len(total))), np.zeros(len(entries))
     converged = np.ones(len(entries), bool)
     for start, stop in pairwise(_edges(events, folds)):
         train = _without(events, start, stop)
@@ -159,13 +164,12 @@ def hold_out(events: Events, entries: Iterable[Entry], folds: int = 5) -> HeldOu
                     f"with events {start:,} to {stop - 1:,} left out, {error}"
                 ) from None
             errors = (events.returns - _predict(fit, events, history)) ** 2
-            missed[row] += np.bincount(block[start:stop], errors[start:stop], BLOCKS)
+            missed[row] += np.bincount(block[start:stop], errors[start:stop], len(total))
             fitted[row] += errors.sum() - errors[start:stop].sum()
             converged[row] &= getattr(fit, "converged", True)
 
-    total = np.bincount(block, events.returns**2, BLOCKS)
     in_sample = 1 - fitted / (total.sum() * (folds - 1))  # each event is in all the fits but one
-    return HeldOut(entries, missed, total, in_sample, converged)
+    return HeldOut(entries, missed, total, in_sample, converged, by_day)
 
 
 def scored(two_event: bool) -> list[str]:

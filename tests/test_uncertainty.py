@@ -1,3 +1,6 @@
+import warnings
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import impactlib as il
-from impactlib.uncertainty import margin
+from impactlib.moments import storage
+from impactlib.uncertainty import Resampling, by_day, caveat, margin
 
 KERNEL = [1, -0.3, -0.1]
 
@@ -111,3 +115,119 @@ def test_a_power_law_is_sought_from_minus_two_to_four(exponent, found):
     lags = np.arange(1.0, 50)
     result = il.power_law(pd.Series(lags**-exponent, lags), 1, 49)["exponent"]
     assert_allclose(result, exponent if found else np.nan, atol=1e-4)
+
+
+DATES = [f"{day:%Y-%m-%d}" for day in pd.bdate_range("2024-01-01", periods=80)]
+
+
+def days(persistence, rng, size=2000, dates=DATES):
+    """Markov signs, each day with its own C(1). Returns are the signs plus noise."""
+    keeps = rng.random((len(persistence), size)) < (1 + np.array(persistence)[:, None]) / 2
+    sign = np.cumprod(np.where(keeps, 1, -1), axis=1).ravel()
+    day = np.repeat(dates[: len(persistence)], size)
+    return il.Events(sign, sign + rng.normal(size=len(sign)), day)
+
+
+def first(m):
+    return m.correlation(1).item()
+
+
+def test_whole_days_cover_the_truth_when_days_differ():
+    rng, hits = np.random.default_rng(1), []
+    for _ in range(200):
+        moments = il.measure(days(rng.uniform(0.3, 0.7, 6), rng, 400), 1)
+        band = il.band(moments, first)
+        hits.append(band.low[0] <= 0.5 <= band.high[0])
+    assert np.mean(hits) >= 0.9
+
+
+def test_where_days_are_alike_a_band_is_under_one_and_a_half_times_the_ideal():
+    rng = np.random.default_rng(0)
+    bands = pd.concat(il.band(il.measure(days([0.5] * 6, rng, 500), 1), first) for _ in range(60))
+    ideal = 1.96 * np.sqrt((1 - 0.5**2) / 3000)
+    assert 1 < (bands.high - bands.estimate).mean() / ideal < 1.5
+
+
+def test_a_mean_over_equal_days_gets_students_interval_and_a_total_gets_its_multiple():
+    moments = il.measure(events := days([0.2, 0.7, 0.4, 0.5, 0.6], np.random.default_rng(0)), 2)
+    shares = np.array([np.mean(events.returns[day] ** 2) for day in events.sessions()])
+    expected = stats.t.interval(0.95, 4, shares.mean(), stats.sem(shares))
+    band = il.band(moments, lambda m: [m.volatility**2, m.volatility**2 * len(m)])
+    assert_allclose(band[["low", "high"]], np.outer([1, 10_000], expected))
+    assert band.attrs["caveat"] == ""
+
+
+def test_with_three_days_a_band_says_what_it_speaks_for():
+    corn, fund = il.datasets.load("ZC"), il.datasets.load("QQQ")
+    assert not by_day(il.measure(noisy(6000, days=3), 2))
+    assert il.band(corn, first).attrs["caveat"] == "Bands speak only for the days measured."
+    assert caveat(corn, fund) == "Bands for ZC speak only for the days measured."
+    assert caveat(fund) == caveat() == ""
+
+
+def test_days_are_found_however_the_sums_were_put_together():
+    rng = np.random.default_rng(0)
+    apart = sum(il.measure(days([0.5], rng, dates=[0]), 1) for _ in range(4))
+    assert len(set(apart.block_days)) == 4
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", il.DataWarning)  # the days overlap
+        halves = il.measure(days([0.5] * 3, rng), 1) + il.measure(days([0.5] * 3, rng), 1)
+    assert sorted(set(halves.block_days)) == DATES[:3]
+    assert len(Resampling.of(il.measure(days([0.5] * 70, rng, 100), 1)).sizes) == 32
+
+
+def test_format_version_one_knows_its_days():
+    moments = il.datasets.load("HE", 5)
+    header, arrays = storage.pack(moments)
+    del header["days"]
+    old = storage.unpack(header, arrays)
+    assert_frame_equal(il.band(old, first), il.band(moments, first))
+    assert_allclose(il.band((old, old), lambda a, b: first(a) - first(b)), 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("count", [6, 70])
+def test_two_samples_are_paired_on_the_days_that_they_share(count):
+    rng = np.random.default_rng(0)
+    persistence = np.linspace(0.1, 0.8, count)
+    a, b = (il.measure(days(persistence, rng, 1000), 1) for _ in range(2))
+    elsewhere = il.measure(days(persistence, rng, 1000, [f"x{day}" for day in DATES]), 1)
+
+    def half(samples, statistic=lambda a, b: first(a) - first(b)):
+        band = il.band(samples, statistic).iloc[0]
+        return band.high - band.estimate
+
+    assert half((a, elsewhere)) == pytest.approx(np.hypot(half(a, first), half(elsewhere, first)))
+    assert half((a, b)) < 0.3 * half((a, elsewhere))
+
+
+def test_a_paired_difference_gets_students_paired_interval():
+    rng = np.random.default_rng(1)
+    pair = [days([0.2, 0.7, 0.4, 0.5, 0.6], rng) for _ in range(2)]
+    daily = [np.mean(events.returns.reshape(5, -1) ** 2, axis=1) for events in pair]
+    samples = [il.measure(events, 1) for events in pair]
+    band = il.band(samples, lambda a, b: a.volatility**2 - b.volatility**2)
+    assert_allclose(band.iloc[0, 1:], stats.ttest_rel(*daily).confidence_interval())
+
+
+def test_two_cleanings_of_one_day_are_paired_by_slices():
+    events = noisy(8000)
+    a, b = il.measure(events, 1), il.measure(il.Events(events.sign, 2 * events.returns), 1)
+    band = il.band((a, b), lambda a, b: [b.volatility / a.volatility, b.volatility])
+    assert_allclose(band.iloc[0], 2)
+    assert band.high[1] > band.low[1]
+
+
+def test_a_statistic_that_ignores_its_argument_gets_a_warning_and_no_band():
+    moments = il.measure(noisy(4000), 2)
+    fit = il.fit(moments, "tim1")
+    with pytest.warns(il.DataWarning, match="ignores its argument"):
+        assert il.band(moments, lambda m: fit.gap(m.max_lag)).low.isna().all()
+    assert_allclose(il.band(moments, lambda m: m.response(1, "NC")), 0)  # rightly constant
+
+
+def test_a_statistic_must_take_each_sample():
+    moments = il.measure(noisy(4000), 2)
+    with pytest.raises(il.DataError, match="one argument a sample, so 2"):
+        il.band((moments, moments), first)
+    with pytest.raises(il.DataError, match="one sample or two, not 3"):
+        il.band([moments] * 3, first)

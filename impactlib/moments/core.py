@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from impactlib.errors import DataError, DataWarning
 from impactlib.moments import curves
 from impactlib.moments.curves import Lags
-from impactlib.moments.days import Day, fingerprint, overlapping, repeated
+from impactlib.moments.days import Day, block_days, fingerprint, overlapping, repeated
 from impactlib.moments.sums import SMALLEST_CLASS, Sums, join
 from impactlib.report import Report
 
@@ -40,6 +40,7 @@ class Moments:
     buys: int
     report: Report
     ledger: Sequence[Day] = ()
+    cut_from: int = 0  # the max_lag before `truncate`, for advice
 
     def __len__(self) -> int:
         return round(self.sums.pairs[:, 0].sum())
@@ -172,12 +173,19 @@ class Moments:
     def truncate(self, max_lag: int) -> Moments:
         """The same sums, out to a shorter lag."""
         check_max_lag(max_lag)
-        if max_lag > self.max_lag:
+        measured = max(self.max_lag, self.cut_from)
+        if max_lag > measured:
             raise DataError(
-                f"{self.name} was measured to lag {self.max_lag}, so max_lag={max_lag} is out of "
+                f"{self.name} was measured to lag {measured}, so max_lag={max_lag} is out of "
                 "reach. Lower max_lag, or measure the raw data again with a larger one."
             )
-        return replace(self, sums=self.sums.to_lag(max_lag))
+        if max_lag > self.max_lag:
+            raise DataError(
+                f"these Moments were cut to lag {self.max_lag}, so max_lag={max_lag} is out of "
+                f"reach, but {self.name} was measured to lag {measured}. Load it again with more "
+                f"lags: for bundled data, il.datasets.load({self.symbol!r}, max_lag={max_lag})."
+            )
+        return replace(self, sums=self.sums.to_lag(max_lag), cut_from=measured)
 
     @property
     def name(self) -> str:
@@ -208,6 +216,11 @@ class Moments:
     def block_sizes(self) -> NDArray:
         """The number of events in each block of time."""
         return self.sums.pairs[:, 0]
+
+    @cached_property
+    def block_days(self) -> NDArray:
+        """The name of each block's day. A block of several days is named for its middle one."""
+        return block_days(self.ledger, self.block_sizes, self.opens_day)
 
     def reweight(self, weights: NDArray) -> Moments:
         """One block, in which each of ours counts ``weights`` times: a resample, or a subset.

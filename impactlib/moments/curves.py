@@ -26,7 +26,7 @@ def pick(values: NDArray, first: int, lags: Lags, name: str) -> pd.Series:
     if len(outside):
         raise DataError(
             f"lag {outside[0]} is out of range: {name} is known at lags {first} to {last}. "
-            "Ask for those, or measure with a larger max_lag."
+            "Ask for those, or give il.measure or il.datasets.load a larger max_lag."
         )
     wanted = wanted.astype(np.int64)
     return pd.Series(values[wanted - first], pd.Index(wanted, name="lag"), name=name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,6 +27,33 @@ class Day(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.label} to {self.until}" if self.until else self.label
+
+    @property
+    def sides(self) -> tuple[int, int]:
+        """The numbers of buys and of events, which the fingerprint holds."""
+        buys, no_change, *_, change, _, _ = self.fingerprint.split()
+        return int(buys), int(no_change) + int(change)
+
+
+def block_days(ledger: Sequence[Day], sizes: NDArray, opens_day: NDArray) -> NDArray:
+    """A name for the day of each block. A block of several days is named for its middle one.
+
+    Parts of one date share its name, even if they were measured apart. Other labels may repeat
+    by chance, as when arrays are measured one by one, so they get a serial number.
+    """
+    run = np.cumsum(opens_day) - 1
+    if not ledger:
+        return run.astype(str)
+    ends = np.cumsum([day.sides[1] for day in ledger])
+    events = np.bincount(run, sizes)
+    middles = (np.cumsum(events) - events / 2) / events.sum() * ends[-1]
+    names, seen = [], Counter[str]()
+    for position in np.searchsorted(ends, middles):
+        day = ledger[position]
+        seen[str(day)] += 1
+        dated = _DATE.fullmatch(day.label) and not day.until
+        names.append(day.label if dated else f"{day} #{seen[str(day)]}")
+    return np.array(names)[run]
 
 
 def fingerprint(sums: Sums, buys: int) -> str:

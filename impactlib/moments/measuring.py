@@ -68,8 +68,10 @@ def accumulate(events: Events, max_lag: int, returns: NDArray | None = None) -> 
         sums = sum_day(sign, changed[day], returns[day], max_lag, size)
         buys = int(np.count_nonzero(sign > 0))
         seconds = None if events.time is None else trading_seconds(events.time[day], closure)
+        opens = np.zeros(len(sums.pairs), bool)
+        opens[0] = not ledger or ledger[-1].label != label  # a selection can leave a day in parts
         ledger.append(Day(label, fingerprint(sums, buys), seconds))
-        opens_day = np.r_[total.opens_day, np.arange(len(sums.pairs)) == 0]
+        opens_day = np.r_[total.opens_day, opens]
         total = Moments(join([total.sums, sums]), opens_day, total.buys + buys, events.report)
         total = total.regroup(MOST_BLOCKS)
     return replace(total, ledger=tuple(ledger))
@@ -101,8 +103,9 @@ def finish(moments: Moments, max_lag: int | None = None) -> Moments:
     longest = int(np.count_nonzero(moments.means.pairs))  # or as far as was measured
     if max_lag is None:
         check_reach(name, longest, 1)
-        return moments.truncate(min(default_max_lag(size), (longest - 1) // 2))
-    moments = moments.truncate(max_lag)
+        max_lag = min(default_max_lag(size), (longest - 1) // 2)
+        return replace(moments.truncate(max_lag), cut_from=0)  # the longer sums are not kept
+    moments = replace(moments.truncate(max_lag), cut_from=0)
     check_reach(name, longest, max_lag)
     if max_lag > size / 10:
         warnings.warn(
