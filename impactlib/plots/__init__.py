@@ -1,5 +1,6 @@
 """Figures. Each plot takes ``ax=None`` and returns the axes that it drew on."""
 
+from impactlib.plots.canvas import panels, side_by_side
 from impactlib.plots.comparisons import gaps
 from impactlib.plots.correlations import (
     agreement,
@@ -9,7 +10,6 @@ from impactlib.plots.correlations import (
 )
 from impactlib.plots.curves import decay, difference, influence, propagator, response, signature
 from impactlib.plots.sheets import sheet
-from impactlib.plots.style import panels, side_by_side
 from impactlib.plots.validation import intervals, scores
 
 __all__ = [

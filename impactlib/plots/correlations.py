@@ -17,16 +17,42 @@ from impactlib.events import TYPES
 from impactlib.moments import Moments
 from impactlib.moments.curves import type_index
 from impactlib.plots import style
+from impactlib.plots.entries import Colors, Labels, entries, unpack
 from impactlib.uncertainty import band
 
 FEWEST_PAIRS = 10
 
 
-def correlation(moments: Moments, ax: Axes | None = None) -> Axes:
-    """The sign correlation in bins of lags. The scale is logarithmic, but for a zone at zero."""
-    check_type("moments", moments, Moments, "Call il.measure first, or pass fit.moments.")
-    ax, lags = style.axes(ax), np.arange(1, moments.max_lag + 1)
-    style.dots(ax, band(moments, lambda m: style.binned(m.correlation(lags))))
+def correlation(
+    moments: Moments,
+    *others: Any,
+    ax: Axes | None = None,
+    label: Labels = None,
+    color: Colors = None,
+) -> Axes:
+    """The sign correlation in bins of lags. The scale is logarithmic, but for a zone at zero.
+
+    Parameters
+    ----------
+    moments, *others
+        One sample or several.
+    ax
+        Where to draw. By default a new figure.
+    label, color
+        One for each sample. By default they differ from those that the panel has already.
+
+    Returns
+    -------
+    Axes
+    """
+    samples, ax = unpack((moments, *others), Moments, ax=ax)
+    ax = style.axes(ax)
+
+    def curve(m: Moments) -> pd.Series:
+        return style.binned(m.correlation(np.arange(1, m.max_lag + 1)))
+
+    for entry in entries(ax, samples, label, color):
+        entry.tag(style.dots(ax, band(entry.moments, curve), **entry.look))
     if ax.dataLim.y0 <= 0:
         return _finish(ax, moments, "sign correlation C(ℓ)")
     style.log_axis(ax)

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from impactlib import datasets
-from impactlib.errors import DataError
+from impactlib.errors import first_few
 from impactlib.models import MODELS
 from impactlib.moments import Moments
+from impactlib.plots.canvas import (  # noqa: F401 (released from this module)
+    MARGINS,
+    OTHERS,
+    RC,
+    panels,
+    side_by_side,
+)
 from impactlib.stocks import tick
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes back the colours up.
@@ -44,73 +49,14 @@ DASHES = {
     "var": "-.",
     "mtd": "--",
 }
-OTHERS = ("#332288", "#999933", "#882255", "#44AA99")  # for curves that belong to no model
+DATA: Any = {"label": "data", "color": COLORS["data"]}
 MARKERS = "os^D"
 GUIDE: Any = {"color": "#aaaaaa", "linewidth": 0.8, "zorder": 1}
 LAG = "lag ℓ (events)"  # Unicode, since mathtext takes longer to set than a panel takes to draw
 FUTURES = {"ZC": "corn", "GC": "gold", "ZM": "soybean meal", "HE": "lean hogs", "LE": "live cattle"}
-MARGINS = {"left": 0.88, "right": 0.14, "bottom": 0.54, "top": 0.34}  # of a fixed panel, in inches
-RC: Any = {
-    "figure.facecolor": "white",
-    "figure.constrained_layout.use": False,  # or saving a fixed figure would turn it on
-    "figure.constrained_layout.hspace": 0.06,
-    "figure.constrained_layout.wspace": 0.04,
-    "font.size": 10,
-    "axes.titlesize": 11,
-    "axes.titley": 1.0,  # or each drawing measures the whole panel to place the title
-    "xtick.labelsize": 9,
-    "ytick.labelsize": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.prop_cycle": plt.cycler(color=OTHERS),
-    "grid.color": "#ececec",
-    "lines.linewidth": 1.7,
-    "lines.markersize": 3.5,
-    "legend.fontsize": 9,
-    "legend.frameon": False,
-    "pdf.fonttype": 42,
-}
-
-
-def panels(
-    rows: int = 1, columns: int = 1, height: float = 3.2, *, fixed: bool = False, **shared: Any
-) -> tuple[Figure, Any]:
-    """A figure in the book's style, which it sets, and its axes as a two-dimensional array.
-
-    ``fixed`` margins halve the cost of drawing. They fit one-line labels and numbers at the ticks.
-    """
-    plt.rcParams.update(RC)
-    size = (8.4 if columns > 1 else 6.4, height * rows)
-    shared.setdefault("layout", None if fixed else "constrained")
-    if fixed:
-        left, right, bottom, top = MARGINS.values()
-        shared["gridspec_kw"] = {
-            "left": left / size[0],
-            "right": 1 - right / size[0],
-            "bottom": bottom / size[1],
-            "top": 1 - top / size[1],
-            "wspace": (left + right) / (size[0] / columns - left - right),
-            "hspace": (bottom + top) / (height - bottom - top),
-        }
-    return plt.subplots(rows, columns, figsize=size, squeeze=False, **shared)
-
-
-def side_by_side(subjects: Iterable[Any], *plots: Callable, height: float = 3.3) -> Figure:
-    """A column of panels for each subject, with a row for each plot.
-
-    A panel is ``plot(subject, ax=ax)``, and a subject that is a tuple gives several arguments:
-    ``side_by_side(zip(tim2, tim1), plots.response, plots.signature)``.
-    """
-    subjects = list(subjects) if isinstance(subjects, Iterable) else [subjects]
-    if not subjects or not plots or not all(map(callable, plots)):
-        raise DataError("give a list of fits or Moments, then one plot function or more.")
-    figure, grid = panels(len(plots), len(subjects), height, fixed=True)
-    for row, plot in zip(grid, plots, strict=True):
-        for ax, subject in zip(row, subjects, strict=True):
-            plot(*(subject if isinstance(subject, tuple) else (subject,)), ax=ax)
-    return figure
+NOTE: Any = {"fontsize": 7.5, "color": "#666666", "ha": "right", "va": "bottom", "gid": "note"}
+CARD = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}  # behind a note
+MOST_TITLED = 3  # symbols in one title
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -143,6 +89,22 @@ def _bundled(symbol: str) -> tuple[Any, int]:
     return report.first_day, report.events
 
 
+def same_sample(one: Moments, other: Moments) -> bool:
+    """Whether two Moments hold the same events, to whatever lags."""
+    counts = [(m.symbol, len(m), m.buys) for m in (one, other)]
+    first_lags = [np.r_[m.means.returns[:2], m.means.signs[..., 1].ravel()] for m in (one, other)]
+    return counts[0] == counts[1] and np.allclose(*first_lags, rtol=1e-6, atol=0)
+
+
+def samples(ax: Axes, *more: Moments) -> list[Moments]:
+    """The distinct samples that a panel's curves come from, and then any ``more``."""
+    found: list[Moments] = []
+    for moments in (*(line.moments for line in ax.lines if hasattr(line, "moments")), *more):
+        if not any(same_sample(moments, each) for each in found):
+            found.append(moments)
+    return found
+
+
 def look(model: str) -> dict[str, Any]:
     """The label, colour and dashes of a model."""
     color, dashes = COLORS.get(model, OTHERS[0]), DASHES.get(model, "-")
@@ -173,7 +135,7 @@ def dots(ax: Axes, curve: pd.Series | pd.DataFrame, **style: Any) -> Line2D:
     lags = np.abs(curve.index.to_numpy())
     far = np.geomspace(10, 100_000, 21 if curve.index.min() < 0 else 29).round()
     shown = np.isin(lags, np.r_[:5, 6, 8, far])
-    defaults = {"label": "data", "color": COLORS["data"], "marker": "o", "linestyle": "none"}
+    defaults = DATA | {"marker": "o", "linestyle": "none"}
     every = shown.tolist() if len(lags) > 40 and shown.sum() > 8 else None
     return draw(ax, curve, **defaults | {"markevery": every, "zorder": 3} | style)
 
@@ -213,10 +175,40 @@ def legend_above(ax: Axes) -> None:
     ax.autoscale(axis="y")
     scale = ax.yaxis.get_transform()
     bottom, top = scale.transform(np.array(ax.get_ylim()))
-    room = (0.03 + 0.09 * rows) * (top - bottom)
-    ax.set_ylim(top=scale.inverted().transform(np.array([top + room]))[0])
+    room = np.array([-_room_for_note(ax), 0.03 + 0.09 * rows]) * (top - bottom)
+    ax.set_ylim(*scale.inverted().transform(np.array([bottom, top]) + room))
     spacing: Any = {"columnspacing": 0.8, "handlelength": 1.6, "handletextpad": 0.4}
     ax.legend(loc="upper center", ncols=len(columns), borderaxespad=0.1, **spacing)
+
+
+def note(ax: Axes, *instruments: Moments) -> None:
+    """Say at a panel's foot if its bands rest on few days, or its mid is assumed.
+
+    :func:`finish` does this. Otherwise call it before :func:`legend_above`, which makes room.
+    """
+    for old in _notes(ax):
+        old.remove()
+    lines = []
+    tables = [table for table in drawn(ax).values() if "low" in table]
+    if any(table["low"].notna().any() for table in tables):
+        thin = [m for m in instruments if m.report.days < 4]
+        if len(thin) == len(instruments):
+            lines.append("bands speak only for the days measured")
+        elif thin:
+            lines.append("bands on few days speak only for those days")
+    if any(m.report.assumed_spread is not None for m in instruments):
+        lines.append("mid assumed from trades")
+    if lines:
+        ax.text(0.99, 0.01, "\n".join(lines), transform=ax.transAxes, bbox=CARD, **NOTE)
+
+
+def _notes(ax: Axes) -> list[Text]:
+    return [text for text in ax.texts if text.get_gid() == NOTE["gid"]]
+
+
+def _room_for_note(ax: Axes) -> float:
+    """The share of a panel's height that its note takes."""
+    return 0.06 * sum(len(text.get_text().splitlines()) for text in _notes(ax))
 
 
 def bins(size: int) -> NDArray:
@@ -230,9 +222,19 @@ def binned(curve: pd.Series | pd.DataFrame) -> Any:
     return curve.groupby(bins(len(curve))).mean()
 
 
-def finish(ax: Axes, moments: Moments, ylabel: str) -> Axes:
-    """Give a panel its title, its vertical label and its legend."""
-    ax.set(title=title(moments), ylabel=ylabel)
+def finish(ax: Axes, moments: Moments, ylabel: str, topic: str = "") -> Axes:
+    """Give a panel its title, its vertical label, its legend and its :func:`note`.
+
+    A ``topic`` tells apart the panels of one instrument, as in "QQQ: influence kernels".
+    """
+    shown = samples(ax, moments)
+    symbols = dict.fromkeys(short(m.symbol) for m in shown if m.symbol)
+    if len(shown) == 1 and not topic:
+        heading = title(moments)
+    else:
+        heading = ": ".join(filter(None, (first_few(symbols, MOST_TITLED), topic)))
+    ax.set(title=heading, ylabel=ylabel)
+    note(ax, *shown)
     if ax.get_yscale() == "linear":  # no steps of 2.5, whose extra digit overruns a fixed margin
         ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     legend_above(ax)
