@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, Literal
 
 from impactlib import datasets, stocks
-from impactlib.datasets import study
+from impactlib.datasets import merging, study, tables
 from impactlib.errors import DataError, DataWarning, first_few
-from impactlib.events import Events
+from impactlib.events import Events, concatenate
 from impactlib.files import PathLike, file_stem
 from impactlib.moments import Moments, check_max_lag, storage
 from impactlib.report import Report
+
+if TYPE_CHECKING:
+    from impactlib.batch import Measurements
 
 FEWEST_LAGS = 5
 LEADS = ("ZC", "QQQ")  # of the bundled instruments, the nearest to the paper's MSFT and AAPL
 PLENTY = 10_000  # events; an instrument with fewer leads only if the others are thin too
 STUDY_EVENTS = 500_000  # a study holds its events in memory and fits them about a hundred times
+MOST_TABLED = 13  # instruments of a user's; each one's files are read again for its tables
+MERGED_SUFFIX = ".merged.npz"  # not that of saved Moments, which would be added to the others
 PANELS = {"2007 panel, no merging": "2007-unmerged", "2007 panel, merged": "2007-merged"}
 
 
@@ -45,8 +48,9 @@ class Sample:
     leads: list[Moments]
     failures: list[str] = field(default_factory=list)
     _data: list[Path] = field(default_factory=list)
-    _days: Callable[[str], Iterable[Events]] = field(default=lambda _: (), repr=False)
+    _batch: Measurements | None = field(default=None, repr=False)
     _max_lag: int | None = None
+    _workers: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def load(
@@ -74,13 +78,12 @@ class Sample:
         if paths:
             from impactlib.batch import measure_all
 
-            batch = measure_all(
-                paths, max_lag=max_lag, jobs=jobs, scheduler=scheduler, progress=progress, **options
-            )
+            workers: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "progress": progress}
+            batch = measure_all(paths, max_lag=max_lag, **workers, **options)
             if not batch.moments:
                 raise DataError("\n".join(batch.failures) or "the data holds no instrument.")
             leads = _leads(batch.moments, large, small)
-            return cls(batch.moments, leads, list(batch.failures), paths, batch.days)
+            return cls(batch.moments, leads, list(batch.failures), paths, batch, None, workers)
         if options:
             raise DataError(
                 f"{', '.join(options)}: cleaning options need raw data, and the bundled ones "
@@ -133,6 +136,40 @@ class Sample:
         found = {lead.symbol: self._study(lead) for lead in self.leads}
         return {symbol: result for symbol, result in found.items() if result}
 
+    @cached_property
+    def merged(self) -> dict[str, Moments]:
+        """The instruments again, to the same lags, with orders of one sign merged within 1 ms.
+
+        One is absent if there is nothing to compare: it came from saved Moments, has no times or
+        coarse ones, was read with that window already, or has no two orders so close.
+        """
+        if self._batch is None:
+            stored = datasets.collection("merged-1ms")
+            return {s: stored[s].truncate(m.max_lag) for s, m in self.instruments.items()}
+        from impactlib.batch.again import is_other_rule, measure_again
+
+        found = measure_again(self._batch, merging.OTHER_WINDOW, **self._workers)
+        for symbol, first in self.instruments.items():
+            if symbol not in found and (path := self._saved(symbol, MERGED_SUFFIX)):
+                second = storage.load(path)
+                if is_other_rule(first, second) and second.max_lag >= first.max_lag:
+                    found[symbol] = second.truncate(first.max_lag)
+        return found
+
+    @cached_property
+    def tables(self) -> dict[str, tables.Tables]:
+        """What :func:`impactlib.datasets.tables.run` finds in raw events, by symbol and name.
+
+        For a user's data they are computed on the first 500,000 events, for the leads and then
+        the busiest others, 13 in all. An instrument with no raw events is absent.
+        """
+        if self.bundled:
+            return {symbol: datasets.load_tables(symbol) for symbol in self.instruments}
+        busiest = sorted(self.instruments.values(), key=len, reverse=True)
+        chosen = list(dict.fromkeys(self.leads + busiest))[:MOST_TABLED]
+        found = {moments.symbol: self._tables(moments) for moments in chosen}
+        return {symbol: result for symbol, result in found.items() if result}
+
     def parameters(self, folder: Path) -> dict[str, Any]:
         """Save what the notebooks need in ``folder``, and return their parameters."""
         names = {"large": self.leads[0].symbol, "small": self.leads[-1].symbol}
@@ -142,17 +179,33 @@ class Sample:
             storage.save(moments, folder / (file_stem(symbol) + storage.SUFFIX))
         for symbol, result in self.studies.items():
             study.save(result, folder / (file_stem(symbol) + study.SUFFIX))
+        for symbol, moments in self.merged.items():
+            storage.save(moments, folder / (file_stem(symbol) + MERGED_SUFFIX))
+        for symbol, found in self.tables.items():
+            tables.save(found, folder / (file_stem(symbol) + tables.SUFFIX))
         return {"data": [str(folder)], "max_lag": None, **names, "options": {}}
 
+    def _saved(self, symbol: str, suffix: str) -> Path | None:
+        """The file that :meth:`parameters` wrote, if the data is such a folder."""
+        paths = (folder / (file_stem(symbol) + suffix) for folder in self._data)
+        return next((path for path in paths if path.is_file()), None)
+
+    def _events(self, moments: Moments) -> Events | None:
+        """An instrument's first raw events. It has none if it came from saved Moments."""
+        return _opening(self._batch.days(moments.symbol) if self._batch else (), moments.report)
+
+    def _tables(self, moments: Moments) -> tables.Tables:
+        if (events := self._events(moments)) is not None:
+            return tables.run(events, min(moments.max_lag, datasets.BOOK_LAG))
+        saved = self._saved(moments.symbol, tables.SUFFIX)
+        return tables.load(saved) if saved else {}
+
     def _study(self, lead: Moments) -> study.Study | None:
-        for path in self._data:
-            saved = path / (file_stem(lead.symbol) + study.SUFFIX)
-            if saved.is_file():
-                return study.load(saved)
+        if saved := self._saved(lead.symbol, study.SUFFIX):
+            return study.load(saved)
         try:
-            events = _opening(self._days(lead.symbol), lead.report)
-            if not len(events):
-                return None  # the lead came from saved Moments
+            if (events := self._events(lead)) is None:
+                return None
             return study.run(events, min(lead.max_lag, 1000))
         except DataError as error:
             message = f"{lead.symbol}: no exact fit or out-of-sample scores, because {error}"
@@ -180,14 +233,21 @@ def _leads(instruments: dict[str, Moments], large: str | None, small: str | None
     return list(dict.fromkeys(leads))
 
 
-def _opening(days: Iterable[Events], report: Report) -> Events:
+def _opening(days: Iterable[Events], report: Report) -> Events | None:
     """The first events of an instrument, with no later day read."""
-    sign, returns = [np.empty(0, np.int8)], [np.empty(0)]
-    for day in days:
-        sign.append(day.sign)
-        returns.append(day.returns)
-        if sum(map(len, sign)) >= STUDY_EVENTS:
+    parts = []
+    for day in filter(len, days):
+        parts.append(day)
+        if sum(map(len, parts)) >= STUDY_EVENTS:
             break
-    labels = np.repeat(np.arange(len(sign)), [len(part) for part in sign])
-    columns = np.concatenate(sign), np.concatenate(returns), labels
-    return Events(*(column[:STUDY_EVENTS] for column in columns), report=report)
+    if not parts:
+        return None
+    whole, kept = concatenate(parts, report), slice(STUDY_EVENTS)
+    return Events(
+        whole.sign[kept],
+        whole.returns[kept],
+        whole.day[kept],
+        size=None if whole.size is None else whole.size[kept],
+        time=None if whole.time is None else whole.time[kept],
+        report=report,
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from impactlib.datasets import study
+from impactlib.datasets import study, tables
 from impactlib.errors import DataError
 from impactlib.moments import Moments, storage
 
@@ -15,7 +15,7 @@ __all__ = ["COLLECTIONS", "INSTRUMENTS", "STOCKS", "collection", "load", "paper_
 STOCKS = ("BAC", "AIG", "IBM", "AAPL", "AMZN", "GOOG")
 GROUPS = {"stocks": STOCKS, "funds": ("QQQ", "SPY"), "futures": ("ZC", "GC", "ZM", "HE", "LE")}
 INSTRUMENTS = tuple(symbol for symbols in GROUPS.values() for symbol in symbols)
-COLLECTIONS = (*GROUPS, "days", "stocks-10ms", "2007-unmerged", "2007-merged")
+COLLECTIONS = (*GROUPS, "days", "merged-1ms", "stocks-10ms", "2007-unmerged", "2007-merged")
 BOOK_LAG = 200
 FOLDER = Path(__file__).parent
 
@@ -35,7 +35,8 @@ def collection(name: str) -> dict[str, Moments]:
 
     ``"stocks"``, ``"funds"`` and ``"futures"`` hold those of :func:`load`. ``"days"`` holds each
     day of those with four days or more, to lag 20, under names such as ``"BAC 2013-10-07"``.
-    ``"stocks-10ms"`` holds the stocks with fills merged within 10 ms, to lag 10.
+    ``"merged-1ms"`` holds all 13 with orders of one sign merged within 1 ms, and
+    ``"stocks-10ms"`` the stocks with those merged within 10 ms, to lag 10.
     ``"2007-unmerged"`` and ``"2007-merged"`` hold 50 stocks with whole-second stamps, with each
     trade an order, or with the same-second ones merged.
     """
@@ -55,6 +56,10 @@ def stem(symbol: str) -> str:
 
 def load_study(symbol: str) -> study.Study:
     return study.load(FOLDER / f"{stem(symbol)}{study.SUFFIX}")
+
+
+def load_tables(symbol: str) -> tables.Tables:
+    return tables.load(FOLDER / f"{stem(symbol)}{tables.SUFFIX}")
 
 
 def paper_table() -> pd.DataFrame:

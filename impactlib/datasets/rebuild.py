@@ -20,46 +20,79 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from impactlib.datasets import BOOK_LAG, FOLDER, INSTRUMENTS, STOCKS, stem, study
+from impactlib.datasets import BOOK_LAG, FOLDER, INSTRUMENTS, STOCKS, merging, stem, study, tables
 from impactlib.errors import DataError
 from impactlib.events import Events, concatenate
 from impactlib.moments import Moments, measure, storage
-from impactlib.readers import read, read_days
+from impactlib.readers import read_days
 from impactlib.readers.cleaning.steps import clean
 
-PANEL_BLOCKS = 10  # as many as fit, with all the rest, in 15 MB
+PANEL_BLOCKS = 10  # few, to keep the bundle small
 DAY_LAG, FEWEST_DAYS = 20, 4
 LAGS = {"BAC": 1000, "QQQ": 1000, "SPY": 1000, "ZC": 500, "GC": 500, "HE": 500, "LE": 500}
 FUTURES = {"ZC": "ZC.n.0", "GC": "GC.n.0", "ZM": "ZM.n.0", "HE": "HEJ4", "LE": "LEJ4"}
-PARTS = ("moments", "studies", "panel")
+PARTS = ("moments", "studies", "tables", "panel")
 
 
 def rebuild(raw: Path, out: Path, parts: Collection[str] = PARTS) -> None:
     digests = _verified(raw)
-
-    def save(moments: Moments, name: str) -> None:
-        storage.save(study.rounded(moments), out / f"{name}{storage.SUFFIX}")
-
-    for symbol in INSTRUMENTS if {"moments", "studies"} & set(parts) else ():
-        source, options = _source(raw, symbol)
-        days = list(read_days(source, **options))
-        for day in days:
-            day.report = replace(day.report, symbol=symbol)
-        report, days = reduce(add, (day.report for day in days)), [d for d in days if len(d)]
-        events = concatenate(days, report)
+    for symbol in INSTRUMENTS:
         if "moments" in parts:
-            save(measure(events, LAGS.get(symbol, BOOK_LAG)), stem(symbol))
-            for day in days if len(days) >= FEWEST_DAYS else ():
-                save(measure(day, DAY_LAG), f"days/{symbol}-{day.report.first_day}")
-            if symbol in STOCKS:
-                save(measure(read(source, merge_window="10ms"), 10), f"stocks-10ms/{symbol}")
+            _save_moments(raw, symbol, out)
         if "studies" in parts:
-            study.save(study.run(events, BOOK_LAG), out / f"{stem(symbol)}{study.SUFFIX}")
+            found = study.run(_events(raw, symbol), BOOK_LAG)
+            study.save(found, out / f"{stem(symbol)}{study.SUFFIX}")
+        if "tables" in parts:
+            tables.save(_tables(raw, symbol), out / f"{stem(symbol)}{tables.SUFFIX}")
+    if "panel" in parts:
+        _save_panel(raw, digests, out)
+
+
+def _save_moments(raw: Path, symbol: str, out: Path) -> None:
+    lag, days = LAGS.get(symbol, BOOK_LAG), _days(raw, symbol)
+    _save(measure(_joined(days), lag), out, stem(symbol))
+    traded = [day for day in days if len(day)]
+    if len(traded) >= FEWEST_DAYS:
+        for day in traded:
+            _save(measure(day, DAY_LAG), out, f"days/{symbol}-{day.report.first_day}")
+    merged = _events(raw, symbol, merge_window=merging.OTHER_WINDOW)
+    _save(measure(merged, lag), out, f"merged-1ms/{symbol}")
+    if symbol in STOCKS:
+        _save(measure(_events(raw, symbol, merge_window="10ms"), 10), out, f"stocks-10ms/{symbol}")
+
+
+def _tables(raw: Path, symbol: str) -> tables.Tables:
+    return tables.run(_events(raw, symbol), BOOK_LAG)
+
+
+def _save_panel(raw: Path, digests: dict[str, str], out: Path) -> None:
     panel = {Path(name).name.split("_")[0] for name in digests if name.startswith("panel2007")}
-    for symbol in sorted(panel) if "panel" in parts else ():
+    for symbol in sorted(panel):
         for collection, window in ("2007-unmerged", None), ("2007-merged", 0):
             moments = measure(_panel_days(raw, symbol, window, digests), BOOK_LAG)
-            save(moments.regroup(PANEL_BLOCKS), f"{collection}/{symbol}")
+            _save(moments.regroup(PANEL_BLOCKS), out, f"{collection}/{symbol}")
+
+
+def _save(moments: Moments, out: Path, name: str) -> None:
+    storage.save(study.rounded(moments), out / f"{name}{storage.SUFFIX}")
+
+
+def _events(raw: Path, symbol: str, **options: Any) -> Events:
+    return _joined(_days(raw, symbol, **options))
+
+
+def _days(raw: Path, symbol: str, **options: Any) -> list[Events]:
+    """An instrument's days under our name for it, including those that have no events left."""
+    source, usual = _source(raw, symbol)
+    days = list(read_days(source, **usual | options))
+    for day in days:
+        day.report = replace(day.report, symbol=symbol)
+    return days
+
+
+def _joined(days: list[Events]) -> Events:
+    report = reduce(add, (day.report for day in days))
+    return concatenate([day for day in days if len(day)], report)
 
 
 def _source(raw: Path, symbol: str) -> tuple[Any, dict[str, Any]]:

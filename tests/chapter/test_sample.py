@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+from bursts import bursts
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 import impactlib as il
 from impactlib.chapter import sample
@@ -55,12 +58,59 @@ def test_notebooks_get_the_same_sample_without_the_raw_files(market, tmp_path):
 
 def test_saved_moments_alone_have_no_study(market, tmp_path):
     il.save(il.measure(il.read(market, symbol="SIMULATED-MID")), tmp_path / "a.moments.npz")
-    assert Sample.load(tmp_path).studies == {}
+    found = Sample.load(tmp_path)
+    assert found.studies == found.merged == found.tables == {}
+
+
+def test_the_bundled_instruments_are_merged_to_the_same_lags():
+    found = Sample.load(max_lag=300)
+    for symbol, moments in found.instruments.items():
+        assert found.merged[symbol].max_lag == moments.max_lag
+        assert found.merged[symbol].report.options["merge_window"] == 1e-3
+
+
+@pytest.mark.parametrize("own", [0, None, "10ms"])
+def test_raw_files_are_measured_again_at_1_ms(tmp_path, own):
+    for symbol, size in ("BUSY", 1500), ("THIN", 550):
+        bursts(0, size).assign(symbol=symbol).to_parquet(tmp_path / f"{symbol}.parquet")
+    found = Sample.load(tmp_path, merge_window=own)
+    assert found.merged.keys() == {"BUSY", "THIN"}
+    for symbol, moments in found.instruments.items():
+        events = il.read(tmp_path, symbol=symbol, merge_window="1ms")
+        expected = il.measure(events, moments.max_lag)
+        assert_allclose(found.merged[symbol].response(), expected.response(), atol=1e-12)
+
+
+def test_notebooks_get_the_merged_moments_and_the_tables(tmp_path, monkeypatch):
+    monkeypatch.setattr(Sample, "studies", {})
+    bursts(0, 1000).assign(symbol="A/B").to_parquet(tmp_path / "trades.parquet")
+    first, folder = Sample.load(tmp_path / "trades.parquet"), tmp_path / "out"
+    folder.mkdir()
+    second = Sample.load(first.parameters(folder)["data"])
+    assert len(second.instruments["A/B"]) == len(first.instruments["A/B"])
+    assert second.merged["A/B"].response().equals(first.merged["A/B"].response())
+    assert_frame_equal(second.tables["A/B"]["windows"], first.tables["A/B"]["windows"])
+    assert Sample.load(folder, max_lag=5).merged["A/B"].max_lag == 5
+
+
+@pytest.mark.filterwarnings("ignore::impactlib.DataWarning")
+@pytest.mark.parametrize("case", ["no times", "coarse stamps", "1 ms already", "partly saved"])
+def test_there_is_no_other_rule_to_try(tmp_path, case):
+    trades = bursts(0, unit=10**7 if case == "coarse stamps" else 1).assign(symbol="A")
+    if case == "no times":
+        trades = trades.drop(columns="time")
+    if case == "partly saved":
+        il.save(il.measure(il.read(trades[:1500])), tmp_path / "A.moments.npz")
+        trades = trades[1500:]
+    trades.to_parquet(tmp_path / "trades.parquet")
+    found = Sample.load(tmp_path, merge_window="1ms" if case == "1 ms already" else 0)
+    assert found.instruments["A"].report.rows == 3000
+    assert found.merged == {}
 
 
 def test_a_study_takes_the_first_events_only(monkeypatch):
     monkeypatch.setattr(sample, "STUDY_EVENTS", 5)
-    days = iter([il.Events([1, -1, 1], [n, n, n]) for n in range(3)])
+    days = iter([il.Events([1, -1, 1], [n, n, n], [n, n, n]) for n in range(3)])
     events = sample._opening(days, il.Report())
     np.testing.assert_array_equal(events.returns, [0, 0, 0, 1, 1])
     assert len(list(events.sessions())) == 2

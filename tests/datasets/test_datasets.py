@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import impactlib as il
 from impactlib import datasets, stocks
-from impactlib.datasets import study
+from impactlib.datasets import study, tables
 from impactlib.datasets.rebuild import rebuild
 
 RAW = os.environ.get("IMPACTLIB_DATA")
@@ -76,7 +76,7 @@ def test_reference_rank_correlations(name, expected):
 
 
 def test_the_bundle_is_small_and_names_its_sources():
-    assert sum(path.stat().st_size for path in datasets.FOLDER.rglob("*.npz")) < 14_900_000
+    assert sum(path.stat().st_size for path in datasets.FOLDER.rglob("*.npz")) < 20_000_000
     known = set(pd.read_csv(datasets.FOLDER / "sources.tsv", sep="\t")["sha256"])
     for name in datasets.COLLECTIONS:
         for moments in datasets.collection(name).values():
@@ -109,6 +109,11 @@ def test_the_bundle_matches_the_raw_files(tmp_path):
             assert_frame_equal(new.scores[settled], old.scores[settled], atol=1e-4)
             assert_frame_equal(new.kernel_band, old.kernel_band, atol=1e-2, rtol=0.05)
             assert_allclose(new.exact.gap(), old.exact.gap(), atol=1e-5)
+        elif name.name.endswith(tables.SUFFIX):
+            new, old = tables.load(tmp_path / name), tables.load(datasets.FOLDER / name)
+            assert new.keys() == old.keys()
+            for title, table in new.items():
+                assert_frame_equal(table, old[title], atol=1e-6)
         else:
             new, old = il.load(tmp_path / name), il.load(datasets.FOLDER / name)
             for field in ("files", "options", "dropped", "merged", "events"):
