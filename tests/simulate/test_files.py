@@ -63,3 +63,13 @@ def test_the_symbol_must_say_simulated(tmp_path, symbol):
     with pytest.raises(il.DataError, match="symbol"):
         write(tmp_path / "new", 100, symbol=symbol)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_function_does_not_hide_the_folders_modules():
+    import impactlib.simulate.book as book
+    import impactlib.simulate.files as files
+    import impactlib.simulate.market as market
+
+    assert files.write is il.simulate.write is write
+    assert market.simulate is il.simulate
+    assert book.__name__ == "impactlib.simulate.book"
