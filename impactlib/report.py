@@ -17,8 +17,9 @@ _TIME_UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 SPELLING = ("format", "columns", "buy", "dayfirst", "time_unit", "decimal", "encoding", "name")
 # Limits for an assumed mid. "With no quotes", in the chapter on your own data, shows their reasons.
 MOST_WIDE_FLIPS = 0.02  # of the changes of side; above it the spread is often over one tick
-MOST_LONG_JUMPS = 0.1  # of the mid's moves; above it the tick is small beside them
-LONG_JUMP = 4  # ticks: a move of this many or more is long
+MOST_WIDE_FLIPS_FOR_TYPES = 0.01  # which orders move the mid goes wrong sooner than the gap does
+MOST_LONG_JUMPS = 0.25  # of the mid's moves; above it the spread is small beside them
+LONG_JUMP = 4  # assumed spreads: a move of this many or more is long
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Report:
     timezone: str = ""  # of the clock that the days and the session are on, where it is known
     session: str = ""  # the hours kept, as "09:30-15:30", or "all"
     quick_repeats: int | None = None  # orders within 1 ms after one of the same sign
+    notes: list[str] = field(default_factory=list)  # what reading inferred, and is no doubt
 
     @property
     def spread_ticks(self) -> float:
@@ -89,7 +91,7 @@ class Report:
 
     @property
     def long_jump_share(self) -> float:
-        """The share of an assumed mid's moves that are of four ticks or more, or else NaN."""
+        """The share of an assumed mid's moves that are of four spreads or more, or else NaN."""
         return self._share("long_jumps", "assumed_moves")
 
     def _share(self, part: str, whole: str) -> float:
@@ -99,32 +101,42 @@ class Report:
     @property
     def trusts_gap(self) -> bool:
         """Whether the mid is good enough for TIM1's gap and the response. A quoted one is."""
-        return self.assumed_spread is None or not self._doubt()
+        if self.assumed_spread is None:
+            return True
+        return self.assumed_spread == 1 and not (self._often_wider or self._jumpy)
 
     @property
     def trusts_two_events(self) -> bool:
         """Whether the mid is good enough to tell the orders that change it from the others."""
-        return self.assumed_spread in (None, 1) and self.trusts_gap
+        return self.trusts_gap and not self.wide_flip_share > MOST_WIDE_FLIPS_FOR_TYPES
 
-    def _doubt(self) -> str:
-        """Why an assumed mid is too far from the true one, if it is."""
-        if self.long_jump_share > MOST_LONG_JUMPS:
-            return "the price often jumps by many ticks"
-        if self.assumed_spread != 1:
-            return "the trades cannot confirm such a spread"
-        if self.wide_flip_share > MOST_WIDE_FLIPS:
-            return "the trades show that the spread is often wider"
-        return ""
+    @property
+    def _often_wider(self) -> bool:
+        return self.assumed_spread == 1 and self.wide_flip_share > MOST_WIDE_FLIPS
+
+    @property
+    def _jumpy(self) -> bool:
+        return self.long_jump_share > MOST_LONG_JUMPS
 
     @property
     def caveat(self) -> str:
         """The sentence to print beside any result if the mid is assumed, or else an empty one."""
         if self.assumed_spread is None:
             return ""
-        ticks = f"{self.assumed_spread:g} tick{'s' * (self.assumed_spread != 1)}"
+        ticks = "1 tick" if self.assumed_spread == 1 else f"{self.assumed_spread:g} ticks"
         text = f"The mid is assumed from trades and a spread of {ticks}, not quoted"
-        if doubt := self._doubt():
-            return f"{text}; {doubt}, so the gap and two-event results cannot be trusted."
+        neither = "so the gap and two-event results cannot be trusted"
+        if self._jumpy:
+            return f"{text}; the price often jumps by many ticks, {neither}."
+        if self._often_wider:
+            return f"{text}; the trades show that the spread is often wider, {neither}."
+        if not self.trusts_gap:
+            return (
+                f"{text}; two-event results cannot be trusted, and the response and the gap are "
+                "only as good as that spread, which trades cannot confirm."
+            )
+        if not self.trusts_two_events:
+            return f"{text}; the spread is sometimes wider, so two-event results cannot be trusted."
         return f"{text}."
 
     @property
@@ -177,11 +189,11 @@ class Report:
         return [
             ("hours kept", ", ".join(filter(None, (hours, self.timezone)))),
             ("orders within 1 ms after one of the same sign", repeats * bool(self.quick_repeats)),
-            ("note", self.caveat),
             ("signs inferred from prices", f"{self.inferred:,}" * bool(self.inferred)),
             (f"left out of {self.quotes:,} quotes", left_out),
             ("columns", ", ".join(roles)),
             ("not used", ", ".join(self.unused)),
+            *(("note", note) for note in (*self.notes, self.caveat)),
             *(("warning", warning) for warning in self.warnings),
         ]
 
@@ -240,6 +252,7 @@ class Report:
             session=_either(self.session, other.session),
             quick_repeats=total("quick_repeats"),
             unused=_union(self.unused, other.unused),
+            notes=_union(self.notes, other.notes),
             warnings=_union(self.warnings, other.warnings),
             evidence={
                 name: self.evidence.get(name, 0) + other.evidence.get(name, 0)

@@ -78,6 +78,12 @@ def test_the_caveat_says_what_cannot_be_trusted(report, doubt):
     assert ("cannot be trusted" in report.caveat) == bool(doubt)
 
 
+def test_the_types_lose_trust_before_the_gap_does():
+    report = assumed(flips=1000, wide_flips=15)
+    assert (report.trusts_gap, report.trusts_two_events) == (True, False)
+    assert report.caveat.endswith("so two-event results cannot be trusted.")
+
+
 def test_hours_and_quick_repeats_add_and_print():
     day = replace(DAY, session="09:30-15:30", timezone="America/New_York", quick_repeats=50)
     text = str(il.Report() + day + day)
@@ -85,3 +91,9 @@ def test_hours_and_quick_repeats_add_and_print():
     assert "same sign: 100 (10.0%)" in text
     assert (day + replace(day, session="all") + day).session == "09:30-15:30 or all"
     assert math.isnan((day + DAY).quick_repeat_share)  # a part was stored before they were counted
+
+
+def test_a_note_is_printed_once_and_before_the_warnings():
+    day = replace(DAY, notes=["read as UTC"], warnings=["thin"])
+    assert str(day + day).splitlines()[-2:] == ["  note: read as UTC", "  warning: thin"]
+    assert (day + day).notes == ["read as UTC"]

@@ -24,7 +24,7 @@ from impactlib.report import Report
 
 SUFFIX = ".moments.npz"
 # Version 2 added the days, times and sizes. Version 3 added to the report the assumed spread, the
-# hours kept and the quick repeats, which an older file opens without.
+# hours kept, the quick repeats and the notes, which an older file opens without.
 VERSION = 3
 
 

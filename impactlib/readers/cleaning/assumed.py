@@ -22,7 +22,9 @@ DECIMALS = 6  # of a tick: mids that differ by less differ only by rounding
 def require(trades: Columns, options: Options) -> None:
     """Refuse trades from which no quote can be built."""
     if "price" not in trades:
-        raise DataError("`assume_spread` builds the mid from the trades' prices, and they have none.")
+        raise DataError(
+            "`assume_spread` builds the mid from the trades' prices, and they have none."
+        )
     if "sign" not in trades:
         raise DataError(
             "`assume_spread` needs the aggressor's side of each trade, and these have none. If a "
@@ -58,7 +60,7 @@ def build_quotes(
     # Some archives do not list an order's fills in turn, so its first row may not be its best.
     touch = sign * np.minimum.reduceat(trades["sign"] * price, first)
     mid = np.round(touch - sign * spread / 2, DECIMALS)
-    sums = _evidence(sign, touch, mid) | {"off_grid": float(off_grid)}
+    sums = _evidence(sign, touch, mid, spread) | {"off_grid": float(off_grid)}
 
     fills = np.diff(first, append=trades.rows)
     columns = {"price": touch, "bid": mid - spread / 2, "ask": mid + spread / 2, "mid": mid}
@@ -76,7 +78,7 @@ def _first_fills(trades: Counted) -> NDArray[np.intp]:
     return np.flatnonzero(np.r_[True, starts])
 
 
-def _evidence(sign: NDArray, touch: NDArray, mid: NDArray) -> dict[str, float]:
+def _evidence(sign: NDArray, touch: NDArray, mid: NDArray, spread: float) -> dict[str, float]:
     """Where the side flips, the price crosses the spread. That is all that trades show of it."""
     flips = np.diff(sign) != 0
     crossed = np.round(sign[1:] * np.diff(touch), DECIMALS)[flips]
@@ -87,7 +89,7 @@ def _evidence(sign: NDArray, touch: NDArray, mid: NDArray) -> dict[str, float]:
         "forward_flips": crossed > 0,
         "backward_flips": crossed < 0,
         "assumed_moves": moves > 0,
-        "long_jumps": moves >= LONG_JUMP,
+        "long_jumps": moves >= LONG_JUMP * spread,
     }
     sums = {name: float(np.count_nonzero(rows)) for name, rows in counts.items()}
     return sums | {"crossed_ticks": float(crossed.sum())}
