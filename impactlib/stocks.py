@@ -14,7 +14,7 @@ from impactlib.events import numbers
 from impactlib.models import MODELS, calibrate, check_model
 from impactlib.models.resampled import Resamples
 from impactlib.moments import Moments
-from impactlib.uncertainty import FEWEST_BLOCKS, around, band, margin, resample
+from impactlib.uncertainty import FEWEST_BLOCKS, Resampling, around, band, caveat
 
 MANY = 20  # instruments
 RARE, COMMON = 0.2, 0.5  # shares of orders that move the price: on a large tick, and on a small
@@ -97,7 +97,9 @@ def gaps(
             found[reached] = _band(moments, model, np.array(lags)[reached].tolist(), draws)
         rows[moments.symbol] = found.ravel()
     columns = pd.MultiIndex.from_product([lags, ["estimate", "low", "high"]])
-    return pd.DataFrame(rows, columns).T
+    table = pd.DataFrame(rows, columns).T
+    table.attrs["caveat"] = caveat(*instruments) if draws else ""
+    return table
 
 
 def _band(moments: Moments, model: str, lags: list[int], draws: int) -> NDArray:
@@ -111,9 +113,9 @@ def _band(moments: Moments, model: str, lags: list[int], draws: int) -> NDArray:
     if model not in ("tim1", "tim2") or moments.blocks < FEWEST_BLOCKS or draws < 2:
         return band(moments, gap, draws=draws).to_numpy()
     estimate = gap(moments)
-    curves = Resamples(moments, resample(moments.blocks, draws, seed=0)).gap(model)
-    values = curves[1:, estimate.index - 1]
-    return around(estimate, margin(values, moments.block_sizes)).to_numpy()
+    plan = Resampling.of(moments, draws)
+    values = Resamples(moments, plan.weights).gap(model)[1:, estimate.index - 1]
+    return around(estimate, plan.margin(values)).to_numpy()
 
 
 def gap_removed(instruments: Iterable[Moments], lags: Sequence[int] = (1, 10, 100)) -> pd.DataFrame:

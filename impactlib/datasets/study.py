@@ -15,11 +15,14 @@ from impactlib.events import Events
 from impactlib.files import PathLike
 from impactlib.models.exact import ExactHdim2, Regression, hdim2_exact
 from impactlib.moments import ROUND_LAGS, Moments, check_max_lag, measure, storage
-from impactlib.uncertainty import around, margin, resample
+from impactlib.uncertainty import FEW_DAYS, Resampling, around, event_blocks
 from impactlib.validation import MOST_ITERATIONS, Entry, HeldOut, hold_out, scored
 
 SUFFIX = ".study.npz"
 BLOCKS, DRAWS = 16, 40
+BAND_TOLERANCE = 1e-5  # of the solves behind a band, which need few digits
+EVENTS_A_LAG = 10  # the fewest in the sample, for a kernel to be scored
+LAGS_A_DAY = 5  # and the longest day must be this many times as long as the kernel
 ERRORS = ("missed", "total", "in_sample", "converged")
 
 
@@ -52,7 +55,8 @@ def run(events: Events, max_lag: int) -> Study:
     check_type("events", events, Events, "Pass il.read(path) or il.Events(sign, returns).")
     check_max_lag(max_lag)
     longest = max((day.stop - day.start for day in events.sessions()), default=0)
-    lags = [lag for lag in ROUND_LAGS if lag == 1 or lag <= min(len(events) / 10, longest / 5)]
+    reach = min(len(events) / EVENTS_A_LAG, longest / LAGS_A_DAY)
+    lags = [lag for lag in ROUND_LAGS if lag == 1 or lag <= reach]
     both_types = not events.changed.all()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ShortSampleWarning)  # overfitting is what we look for
@@ -67,12 +71,14 @@ def run(events: Events, max_lag: int) -> Study:
     regression = Regression(events, moments)
     exact = hdim2_exact(regression)
     exact.moments = rounded(moments)
-    block = np.arange(len(events)) * BLOCKS // len(events)
+    block, by_day = event_blocks(events, BLOCKS)
+    sizes = np.bincount(block)
+    plan = Resampling.over(np.arange(len(sizes)), sizes, by_day, DRAWS)
     kernels = [
-        regression.solve(weights[block], 1e-5, MOST_ITERATIONS)[0].T
-        for weights in resample(BLOCKS, DRAWS, seed=0)
+        regression.solve(weights[block], BAND_TOLERANCE, MOST_ITERATIONS)[0].T
+        for weights in plan.weights
     ]
-    band = around(exact.kernel, margin(np.array(kernels), np.ones(BLOCKS)))
+    band = around(exact.kernel, plan.margin(np.array(kernels)))
     return Study(len(events), scores, exact, band, errors)
 
 
@@ -102,6 +108,7 @@ def save(study: Study, path: PathLike) -> None:
     arrays: dict[str, NDArray] = {}
     if study.held_out is not None:
         header["entries"] = study.held_out.entries
+        header["by_day"] = study.held_out.by_day
         arrays |= {name: getattr(study.held_out, name) for name in ERRORS}
     if (exact := study.exact) is not None and study.kernel_band is not None:
         header["exact"] = {
@@ -123,7 +130,10 @@ def load(path: PathLike) -> Study:
         study = Study(header["events"], scores)
         if "entries" in header:
             entries = [Entry(*entry) for entry in header["entries"]]
-            study = replace(study, held_out=HeldOut(entries, *(arrays[name] for name in ERRORS)))
+            errors = {name: arrays[name] for name in ERRORS}
+            by_day = header.get("by_day", False)  # before version 3, blocks were always slices
+            study = replace(study, held_out=HeldOut(entries, **errors, by_day=by_day))
+        scores.attrs["caveat"] = "" if header.get("by_day") else FEW_DAYS
         if "exact" not in header:
             return study
         data, replay = (

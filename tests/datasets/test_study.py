@@ -84,6 +84,23 @@ def test_the_exact_kernels_band_is_that_of_reweighted_least_squares(monkeypatch)
     assert_allclose(half, margin(np.array(kernels), np.ones(16)), atol=1e-4)
 
 
+def test_with_four_days_a_studys_bands_leave_out_one_day_at_a_time(monkeypatch, tmp_path):
+    monkeypatch.setattr(study, "ROUND_LAGS", (1,))
+    flow, day = noisy(1600), np.arange(1600) // 400
+    events, kernels = il.Events(flow.sign, flow.returns, day), []
+    for left_out in range(4):
+        kept = events.changed & (day != left_out)
+        rows = literal.design(events, 3)[kept]
+        kernels.append(np.linalg.lstsq(rows, events.returns[kept])[0].reshape(2, -1).T)
+    made = study.run(events, 3)
+    half = made.kernel_band.xs("high", axis=1, level=1) - made.exact.kernel
+    assert_allclose(half, 3.182 * np.sqrt(3) * np.std(kernels, axis=0), atol=1e-3)
+    study.save(made, tmp_path / "s.npz")
+    opened = study.load(tmp_path / "s.npz")
+    assert_frame_equal(opened.held_out.scores(made.held_out.entries[:5]), made.scores[:5])
+    assert opened.scores.attrs == made.scores.attrs == {"caveat": ""}
+
+
 def test_the_exact_kernels_band_covers_the_truth(monkeypatch):
     monkeypatch.setattr(study, "ROUND_LAGS", (1,))
     bands = [study.run(noisy(3000, seed=seed), 4).kernel_band for seed in range(15)]
