@@ -103,7 +103,7 @@ class Report:
         """Whether the mid is good enough for TIM1's gap and the response. A quoted one is."""
         if self.assumed_spread is None:
             return True
-        return self.assumed_spread == 1 and not (self._often_wider or self._jumpy)
+        return self.assumed_spread == 1 and not self._fault
 
     @property
     def trusts_two_events(self) -> bool:
@@ -111,12 +111,15 @@ class Report:
         return self.trusts_gap and not self.wide_flip_share > MOST_WIDE_FLIPS_FOR_TYPES
 
     @property
-    def _often_wider(self) -> bool:
-        return self.assumed_spread == 1 and self.wide_flip_share > MOST_WIDE_FLIPS
-
-    @property
-    def _jumpy(self) -> bool:
-        return self.long_jump_share > MOST_LONG_JUMPS
+    def _fault(self) -> str:
+        """What the trades themselves say against an assumed mid, if anything."""
+        if self.evidence.get("backward_flips", 0) > self.evidence.get("forward_flips", 0):
+            return "buys and sells look swapped"
+        if self.long_jump_share > MOST_LONG_JUMPS:
+            return "the price often jumps by many ticks"
+        if self.assumed_spread == 1 and self.wide_flip_share > MOST_WIDE_FLIPS:
+            return "the trades show that the spread is often wider"
+        return ""
 
     @property
     def caveat(self) -> str:
@@ -125,11 +128,8 @@ class Report:
             return ""
         ticks = "1 tick" if self.assumed_spread == 1 else f"{self.assumed_spread:g} ticks"
         text = f"The mid is assumed from trades and a spread of {ticks}, not quoted"
-        neither = "so the gap and two-event results cannot be trusted"
-        if self._jumpy:
-            return f"{text}; the price often jumps by many ticks, {neither}."
-        if self._often_wider:
-            return f"{text}; the trades show that the spread is often wider, {neither}."
+        if self._fault:
+            return f"{text}; {self._fault}, so the gap and two-event results cannot be trusted."
         if not self.trusts_gap:
             return (
                 f"{text}; two-event results cannot be trusted, and the response and the gap are "

@@ -69,6 +69,7 @@ def test_an_assumed_spread_survives_adding_and_is_printed():
         (assumed(flips=1000, wide_flips=5, assumed_moves=100, long_jumps=1), ""),
         (assumed(flips=1000, wide_flips=400), "often wider"),
         (assumed(assumed_moves=100, long_jumps=50), "many ticks"),
+        (assumed(forward_flips=3, backward_flips=90), "swapped"),
         (assumed(2.5), "cannot confirm"),
     ],
 )
