@@ -1,6 +1,17 @@
-"""Linear models for the impact of order flow on prices.
+"""Measure how order flow moves prices, and fit linear models of it, from trades and quotes.
 
-Names are imported when they are first used. ``__init__.pyi`` lists them.
+>>> import impactlib as il
+>>> moments = il.datasets.load("QQQ", 100)  # or il.measure(il.read("my-data/"))
+>>> fit = il.fit(moments, "tim2")
+>>> gaps = il.band(moments, lambda m: il.fit(m, "tim2").gap([1, 10, 100]))
+>>> ax = il.plots.response(fit)
+
+``read`` cleans files into ``Events``, ``measure`` sums those into ``Moments``, and ``fit``
+calibrates a model on them. ``band`` gives any result its error bars, ``summary`` tabulates the
+models, ``plots`` draws them, and ``cost`` prices an order. ``simulate`` makes data to try them on.
+
+The models are those of Taranto, Bormetti, Bouchaud, Lillo and Toth, "Linear models for the impact
+of order flow on prices I" (arXiv:1602.02735). Returns are in basis points, and lags in events.
 """
 
 import sys
@@ -13,6 +24,7 @@ import lazy_loader
 
 from impactlib._aliases import ALIASES, AliasFinder
 
+# Names are imported when they are first used. `__init__.pyi` lists them.
 _public, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 _modules = {module.name for module in iter_modules([str(Path(__file__).parent)])}
 # `import *` must not load the book's tools, or cover a user's own `events` and `moments`.

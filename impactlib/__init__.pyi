@@ -18,6 +18,7 @@ from . import (
     uncertainty,
     validation,
 )
+from .aggregate import aggregate_impact
 from .errors import (
     CoarseTimeWarning,
     ConvergenceWarning,
@@ -34,7 +35,7 @@ from .flows import DAR, MTD, diffusive_beta
 from .models import Fit, fit
 from .moments import Moments, measure
 from .moments.storage import load, save
-from .readers import read
+from .readers import read, read_days
 from .report import Report
 from .simulate import simulate
 from .uncertainty import band, power_law
@@ -55,6 +56,7 @@ __all__ = [
     "QuoteTimingWarning",
     "Report",
     "ShortSampleWarning",
+    "aggregate_impact",
     "band",
     "batch",
     "chapter",
@@ -77,6 +79,7 @@ __all__ = [
     "power_law",
     "publish",
     "read",
+    "read_days",
     "readers",
     "report",
     "save",

@@ -12,6 +12,8 @@ ALIASES = {
     "fetch": "impactlib.datasets.fetch",
     "readers.checks": "impactlib.readers.cleaning.checks",
     "readers.clean": "impactlib.readers.cleaning.steps",
+    "readers.cleaning.checks": "impactlib.readers.checks",
+    "readers.cleaning.steps": "impactlib.readers.clean",
     "sample": "impactlib.chapter.sample",
     "storage": "impactlib.moments.storage",
     "study": "impactlib.datasets.study",

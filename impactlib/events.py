@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from impactlib.errors import DataError, InvertedSignsWarning, QuoteTimingWarning, check_type
+from impactlib.errors import (
+    DataError,
+    DataWarning,
+    InvertedSignsWarning,
+    QuoteTimingWarning,
+    check_type,
+)
 from impactlib.report import Report
 
 TYPES = ("NC", "C")
@@ -19,10 +27,17 @@ ALIGN = "A return runs from its order to the next one: use 1e4 * np.log(mid).dif
 LONGEST_SESSION = 31 * 86_400  # seconds; numbers that span more are in some other unit
 CLOSURE = 1800  # seconds: the shortest wait that is taken for a closure, if it is also
 USUAL_WAITS = 50  # this many times the mean of the shorter ones
+FEWEST_WAITS = 5  # from which to judge a day's pace
+CLEAR = 4  # standard errors, beyond which a response is no accident
+SHORT_RUN = 20  # events; a selection whose runs are shorter on average is in crumbs
+WHOLE_SAMPLE = "this is a selection. Its mean spread and price are those of the whole sample."
 
 
 class Events:
     r"""The market orders of one instrument, with :math:`r_t = m_{t+1} - m_t`.
+
+    ``events[:1000]`` and ``events[mask]`` select some, as Events of the same instrument. No lag
+    spans a gap that a selection makes: each unbroken run is a session, with its day's label.
 
     Parameters
     ----------
@@ -44,7 +59,18 @@ class Events:
     -----
     QuoteTimingWarning, InvertedSignsWarning
         When the returns look one event late, as ``mid.diff()`` makes them, or the signs swapped.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> events = il.Events([1, 1, -1, 1], [0.5, 0, -0.5, 0], day=["Mon", "Mon", "Tue", "Tue"])
+    >>> events
+    <Events 4 orders on 2 day(s)>
+    >>> events[events.day == "Tue"].sign.tolist()
+    [-1, 1]
     """
+
+    __iter__ = None  # or Python would iterate by position, through __getitem__
 
     def __init__(
         self,
@@ -79,7 +105,32 @@ class Events:
 
     def __repr__(self) -> str:
         name = f"{self.report.symbol}: " if self.report.symbol else ""
-        return f"<Events {name}{len(self):,} orders on {len(self._labels)} day(s)>"
+        days, runs = len(set(self.labels)), len(self._labels)
+        gaps = f", in {runs:,} runs" if runs > days else ""
+        return f"<Events {name}{len(self):,} orders on {days} day(s){gaps}>"
+
+    def __getitem__(self, selection: slice | ArrayLike) -> Events:
+        kept = _positions(selection, len(self))
+        part = copy.copy(self)
+        for name in ("sign", "returns", "size", "time"):
+            if (column := getattr(self, name)) is not None:
+                column = column[kept]
+                column.flags.writeable = False
+                setattr(part, name, column)
+        session = np.searchsorted(self._edges, kept, side="right") - 1
+        new_session = np.diff(session, prepend=-1) != 0
+        starts = np.flatnonzero(new_session | (np.diff(kept, prepend=-1) != 1))
+        part._edges, part._labels = np.r_[starts, len(kept)], self._labels[session[starts]]
+        part.report = _narrowed(self, part)
+        if len(starts) > new_session.sum() and len(kept) < SHORT_RUN * len(starts):
+            warnings.warn(
+                f"the selection leaves {len(starts):,} runs, of {len(kept) / len(starts):.1f} "
+                "events on average. No lag spans a gap, so few lags can be measured, and only "
+                "where the runs are long. Select stretches of time for a fit.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return part
 
     @property
     def changed(self) -> NDArray[np.bool_]:
@@ -97,14 +148,29 @@ class Events:
         return pd.Index(self._labels).astype(str).tolist()
 
     def sessions(self) -> Iterator[slice]:
-        """The positions of each day's events."""
+        """The positions of each session's events.
+
+        Returns
+        -------
+        iterator of slice
+            One for each day, or for each unbroken run of a selection.
+        """
         return (slice(start, stop) for start, stop in pairwise(self._edges.tolist()))
 
     def to_frame(self) -> pd.DataFrame:
-        """One row an event: ``day``, ``sign``, ``returns``, ``type``, and any size and time."""
+        """The events as a table.
+
+        Returns
+        -------
+        DataFrame
+            One row an event: ``day``, ``sign``, ``returns``, ``type``, and any ``size`` and
+            ``time``. A selection with gaps inside a day also numbers each ``run``.
+        """
         kind = pd.Categorical.from_codes(self.changed.astype(np.int8), pd.Index(TYPES))
         columns = {"day": self.day, "sign": self.sign, "returns": self.returns, "type": kind}
         known = {k: v for k, v in (("size", self.size), ("time", self.time)) if v is not None}
+        if len(set(self.labels)) < len(self._labels):
+            known["run"] = np.repeat(np.arange(len(self._labels)), np.diff(self._edges))
         return pd.DataFrame(columns | known)
 
 
@@ -129,14 +195,67 @@ def closures(waits: NDArray, rule: float | str | None = None) -> NDArray[np.bool
     """
     if rule is None:
         usual = waits[(waits > 0) & (waits < CLOSURE)]
-        rule = max(CLOSURE, USUAL_WAITS * usual.mean()) if len(usual) >= 5 else np.inf
+        rule = max(CLOSURE, USUAL_WAITS * usual.mean()) if len(usual) >= FEWEST_WAITS else np.inf
     return waits >= (np.inf if rule == "none" else float(rule))
+
+
+def _positions(selection: slice | ArrayLike, size: int) -> NDArray:
+    """The events that a slice, a mask or a list of positions selects."""
+    if isinstance(selection, slice):
+        try:
+            kept = np.arange(*selection.indices(size))
+        except (TypeError, ValueError):
+            raise DataError(
+                "a slice of Events takes positions. Select by day or time with a mask, such as "
+                "events[events.day == events.day[0]]."
+            ) from None
+    else:
+        given = np.asarray(selection)
+        if given.ndim != 1 or (given.dtype.kind not in "biu" and given.size):
+            raise DataError(
+                "select Events with a slice, a mask of True and False, or a list of positions. "
+                "For one event or one column, use events.to_frame()."
+            )
+        if given.dtype.kind == "b":
+            if len(given) != size:
+                raise DataError(f"the mask has {len(given):,} values for {size:,} events.")
+            return np.flatnonzero(given)
+        kept = given.astype(np.intp)
+        _require("the list", kept, (-size <= kept) & (kept < size), f"There are {size:,} events.")
+        kept = np.where(kept < 0, kept + size, kept)
+    if (np.diff(kept) <= 0).any():
+        raise DataError("a selection must keep the events in their order, and take each once.")
+    return kept
+
+
+def _narrowed(whole: Events, part: Events) -> Report:
+    """The report of a selection, in which every row is still accounted for."""
+    report, left_out = whole.report, len(whole) - len(part)
+    if not left_out:
+        return report
+    days, reason = set(part.labels), "not selected"
+    changes: dict[str, Any] = {
+        "events": len(part),
+        "days": len(days),
+        "dropped": report.dropped | {reason: report.dropped.get(reason, 0) + left_out},
+        "quick_repeats": None,
+    }
+    if report.first_day in whole.labels:
+        changes |= {"first_day": min(days, default=""), "last_day": max(days, default="")}
+    # Events hold no quotes, so sums over them can only be shared out evenly.
+    share = len(part) / len(whole)
+    changes["inferred"] = round(share * report.inferred)
+    for name in ("spread_sum", "price_sum", "inverse_price_sum", "traded_value"):
+        if (total := getattr(report, name)) is not None:
+            changes[name] = share * total
+            changes["warnings"] = list(dict.fromkeys([*report.warnings, WHOLE_SAMPLE]))
+    return replace(report, **changes)
 
 
 def _doubt(sign: NDArray, returns: NDArray) -> None:
     """An order pushes the price its own way, and does so at once."""
     at_once, later = np.einsum("i,i", sign, returns), np.einsum("i,i", sign[:-1], returns[1:])
-    noise = 4 * np.sqrt(np.einsum("i,i", returns, returns))
+    noise = CLEAR * np.sqrt(np.einsum("i,i", returns, returns))
     if later > max(at_once, 0) + noise and later > -at_once / 2:
         message = f"the price moves one event after each order, so the returns look late. {ALIGN}."
         warnings.warn(message, QuoteTimingWarning, stacklevel=3)
