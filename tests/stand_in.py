@@ -55,6 +55,8 @@ def sample(symbol="TEST"):
     return SimpleNamespace(
         instruments={symbol: Instrument(report=report)},
         panels={},
+        edition="own",
+        bundled=False,
         failures=[f"{symbol}2.csv is empty"],
         parameters=lambda folder: {
             "data": [str(folder)],

@@ -1,5 +1,5 @@
 from .display import say, show, table
-from .leads import load, two_event_leads
+from .leads import examples, load, remind, two_event_leads
 from .sample import Sample
 from .wording import by_sign, count, interval, listed, names, number, text
 
@@ -7,11 +7,13 @@ __all__ = [
     "Sample",
     "by_sign",
     "count",
+    "examples",
     "interval",
     "listed",
     "load",
     "names",
     "number",
+    "remind",
     "say",
     "show",
     "table",

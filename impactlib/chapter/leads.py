@@ -2,23 +2,44 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
-from impactlib import flows
+from impactlib import datasets, flows
 from impactlib.chapter.display import say
 from impactlib.chapter.sample import Sample
 from impactlib.chapter.wording import names
-from impactlib.errors import DataWarning, FitWarning
 from impactlib.moments import Moments, measure
 from impactlib.report import Report
 
 
 def load(*arguments: Any, **options: Any) -> Sample:
-    """:meth:`Sample.load`. The chapters quote a fit's notes, so its warnings are turned off."""
-    warnings.simplefilter("ignore", FitWarning)
-    warnings.filterwarnings("ignore", ".*a band needs", DataWarning)
+    """The instruments that a chapter is about.
+
+    Parameters
+    ----------
+    *arguments, **options
+        Those of :meth:`Sample.load`.
+
+    Returns
+    -------
+    Sample
+    """
     return Sample.load(*arguments, **options)
+
+
+def remind(sample: Sample) -> None:
+    """Say so if the text, which is about the bundled markets, does not describe this sample."""
+    if sample.edition != "bundled":
+        say("""**The text of this notebook is about other markets, or other settings, than the
+        ones you have chosen.** The figures and tables are yours. For chapters whose text fits any
+        data, run `impactlib notebooks DIR DATA`.""")
+
+
+def examples(sample: Sample, *symbols: str) -> list[Moments]:
+    """Bundled instruments that the text discusses, with all their lags. None for another sample."""
+    if sample.edition != "bundled":
+        return []
+    return [datasets.load(symbol, None) for symbol in symbols]
 
 
 def two_event_leads(sample: Sample) -> list[Moments]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,17 +11,21 @@ from impactlib.cli.options import Jobs, MaxLag, Scheduler, reads_data
 from impactlib.cli.terminal import conclude, show
 from impactlib.errors import DataError
 
+Data = Annotated[
+    list[Path] | None,
+    Argument(metavar="DATA", help="Raw files or saved Moments. By default, ours."),
+]
+Large = Annotated[str | None, Option(metavar="SYMBOL", help="The large tick to show in full.")]
+Small = Annotated[str | None, Option(metavar="SYMBOL", help="The small tick to show in full.")]
+
 
 @reads_data
 def build(
-    data: Annotated[
-        list[Path] | None,
-        Argument(metavar="DATA", help="Raw files or saved Moments. By default, ours."),
-    ] = None,
+    data: Data = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where the site goes.")] = Path("_build/html"),
     max_lag: MaxLag = None,
-    large: Annotated[str | None, Option(metavar="SYMBOL", help="The large-tick lead.")] = None,
-    small: Annotated[str | None, Option(metavar="SYMBOL", help="The small-tick lead.")] = None,
+    large: Large = None,
+    small: Small = None,
     pdf: Annotated[bool, Option("--pdf", help="Also write book.pdf.")] = False,
     repository: Annotated[
         str | None, Option(metavar="URL", help="A public copy, for Binder and Colab links.")
@@ -37,7 +40,6 @@ def build(
         impactlib build
         impactlib build ticks/ --out site --max-lag 200
     """
-    _skip_grammars()
     from impactlib import publish
     from impactlib.chapter.sample import Sample
 
@@ -45,7 +47,10 @@ def build(
     how: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "progress": True}
     sample = Sample.load(data or (), max_lag=max_lag, large=large, small=small, **how, **options)
     for lead in sample.leads:
-        show(f"{lead.symbol} leads: {len(lead):,} events, max_lag {lead.max_lag}", aside=True)
+        show(
+            f"{lead.symbol} is shown in full: {len(lead):,} events, max_lag {lead.max_lag}",
+            aside=True,
+        )
     try:
         index = publish.build(sample, out, pdf=pdf, repository=repository)
     except (publish.BuildError, DataError) as error:
@@ -54,21 +59,37 @@ def build(
     conclude(sample.failures)
 
 
+@reads_data
 def notebooks(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where the notebooks go.")],
+    data: Data = None,
     student: Annotated[bool, Option("--student", help="Leave the solutions out.")] = False,
+    max_lag: MaxLag = None,
+    large: Large = None,
+    small: Small = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    **options: Any,
 ) -> None:
-    """Copy out the chapters as runnable notebooks.
+    """Write the chapters as notebooks, on your data or ours.
 
+    Your data is measured once, and its statistics are saved beside the notebooks.
     No file is overwritten.
 
     Examples:
         impactlib notebooks course --student
+        impactlib notebooks my-study ticks/
     """
-    _skip_grammars()
+    from impactlib.chapter.sample import Sample
     from impactlib.publish import copy_notebooks
 
-    _report(folder, *copy_notebooks(folder, student=student))
+    how: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "progress": True}
+    sample = Sample.load(data or (), max_lag=max_lag, large=large, small=small, **how, **options)
+    written, kept = copy_notebooks(folder, student=student, sample=sample)
+    _report(folder, written, kept)
+    if kept and data:
+        show("The notebooks that were kept still use the data that they had.")
+    conclude(sample.failures)
 
 
 def labs(
@@ -85,7 +106,6 @@ def labs(
         impactlib labs handouts
         impactlib labs marking --keys
     """
-    _skip_grammars()
     from impactlib.publish.handout import copy_labs
 
     _report(folder, *copy_labs(folder, keys=keys))
@@ -97,8 +117,3 @@ def _report(folder: Path, written: list[Path], kept: list[Path]) -> None:
     for path in kept:
         show(f"Kept your {path}")
     show(f"Wrote {len(written)} file(s) to {folder}")
-
-
-def _skip_grammars() -> None:
-    """Where this is installed, jsonschema spends seconds on grammars that no notebook needs."""
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]

@@ -16,6 +16,7 @@ from typing import Any
 import papermill
 from nbformat import NotebookNode, from_dict
 
+from impactlib.publish import checks
 from impactlib.publish.errors import BuildError
 from impactlib.publish.kernels import Kernels, capacity
 from impactlib.publish.notebooks import has_tag, title
@@ -122,10 +123,7 @@ def _run(
             on_cell_start=check_stop,
         )
     except papermill.PapermillExecutionError as error:
-        code = "\n".join(f"    {line}" for line in error.source.splitlines()[:12])
-        raise BuildError(
-            f"{chapter} failed with {error.ename}: {error.evalue}\nin the cell that begins\n{code}"
-        ) from None
+        raise BuildError(f"{chapter} {_failure(notebook, error)}") from None
     except RuntimeError as error:
         raise BuildError(
             f"{chapter} lost its kernel, perhaps for lack of memory: {error}"
@@ -134,9 +132,19 @@ def _run(
         # Papermill stops at sys.exit(0) and calls it a success.
         if cell.metadata.papermill.get("exception"):
             raise BuildError(f"{chapter} exited before its last cell.")
+    if messages := checks.misquoted(executed):
+        raise BuildError("\n".join([f"{chapter} quotes what no longer holds.", *messages]))
     executed.cells = [cell for cell in executed.cells if not has_tag(cell, "injected-parameters")]
     warnings = _take_warnings(executed)
     return Run(name, executed, folder / "figures", time.perf_counter() - start, warnings)
+
+
+def _failure(notebook: NotebookNode, error: papermill.PapermillExecutionError) -> str:
+    sentence = checks.refuted(notebook, error.source, error.evalue)
+    if sentence and error.ename == "AssertionError":
+        return f'has a finding that no longer holds:\n    "{sentence}"'
+    code = "\n".join(f"    {line}" for line in error.source.splitlines()[:12])
+    return f"failed with {error.ename}: {error.evalue}\nin the cell that begins\n{code}"
 
 
 def _take_warnings(notebook: NotebookNode) -> list[str]:

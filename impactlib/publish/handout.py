@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-
-from nbformat import NotebookNode
+from typing import TYPE_CHECKING, Any
 
 from impactlib.errors import DataError
-from impactlib.publish import marking, notebooks
+from impactlib.publish import cache, copies, editions, marking, notebooks
 from impactlib.publish.sources import Sources
+
+if TYPE_CHECKING:
+    from impactlib.chapter.sample import Sample
 
 
 def copy_notebooks(
-    folder: str | os.PathLike[str], *, student: bool = False
+    folder: str | os.PathLike[str], *, student: bool = False, sample: Sample | None = None
 ) -> tuple[list[Path], list[Path]]:
     """Write a runnable notebook for each chapter. No existing file is touched.
 
@@ -24,6 +27,9 @@ def copy_notebooks(
         Created if need be.
     student : bool
         Put an empty cell in the place of each solution.
+    sample : impactlib.chapter.Sample, optional
+        What the chapters are about, if not the bundled markets. Its statistics are saved in a
+        folder beside the notebooks, so that the whole can be moved or handed out.
 
     Returns
     -------
@@ -34,8 +40,15 @@ def copy_notebooks(
     # The front page is a guide to the site, not a chapter.
     pages = {Path(page).name: page for page in sources.notebooks if page != sources.pages[0]}
     chapters = {name: notebooks.read(sources.folder / page) for name, page in pages.items()}
-    copies = {n: notebooks.portable(c, student=student, beside=pages) for n, c in chapters.items()}
-    return _write(folder, copies)
+    parameters = None
+    if sample and sample.edition == editions.OWN:
+        parameters, statistics = _measured(sample)
+        _write(folder, statistics)
+    files = {}
+    for name, chapter in chapters.items():
+        copy = copies.to_run(chapter, student=student, beside=pages, parameters=parameters)
+        files[name] = notebooks.dumps(copy)
+    return _write(folder, files)
 
 
 def copy_labs(
@@ -59,20 +72,34 @@ def copy_labs(
     if not labs:
         raise DataError("this copy of impactlib has no labs. Install it again.")
     if keys:
-        return _write(folder, {f"source/{p.stem}/{p.name}": key for p, key in labs.items()})
-    return _write(folder, {path.name: marking.handout(key) for path, key in labs.items()})
+        files = {f"source/{path.stem}/{path.name}": key for path, key in labs.items()}
+    else:
+        files = {path.name: marking.handout(key) for path, key in labs.items()}
+    return _write(folder, {name: notebooks.dumps(lab) for name, lab in files.items()})
+
+
+def _measured(sample: Sample) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The notebooks' parameters, and the files that they name."""
+    with tempfile.TemporaryDirectory(prefix="impactlib-") as temporary:
+        scratch = Path(temporary)
+        parameters = sample.parameters(scratch)
+        checksums = cache.contents(scratch)
+        # Named by its contents, so that other data never mixes with what a kept notebook reads.
+        name = f"statistics-{cache.digest(checksums)[:8]}"
+        files = {f"{name}/{file}": (scratch / file).read_bytes() for file in checksums}
+    return parameters | {"data": [name] if files else []}, files
 
 
 def _write(
-    folder: str | os.PathLike[str], files: Mapping[str, NotebookNode]
+    folder: str | os.PathLike[str], files: Mapping[str, bytes]
 ) -> tuple[list[Path], list[Path]]:
     written: list[Path] = []
     kept: list[Path] = []
     try:
-        for name, notebook in files.items():
+        for name, content in files.items():
             path = Path(folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
-            (written if _create(path, notebooks.dumps(notebook)) else kept).append(path)
+            (written if _create(path, content) else kept).append(path)
     except OSError as error:
         raise DataError(
             f"cannot write notebooks in {folder}: {error.strerror}. Choose another folder."

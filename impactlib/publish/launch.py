@@ -38,7 +38,7 @@ def links(repository: str, page: str) -> dict[str, str]:
     """The text and address of each of a notebook's buttons."""
     if not repository:
         return {}
-    binder, lab = "https://mybinder.org/v2", f"HEAD?urlpath=lab/tree/{page}"
+    binder, lab = "https://mybinder.org/v2", f"HEAD?urlpath=lab/tree/{_on_binder(page)}"
     if not repository.startswith(GITHUB):
         return {"Launch on Binder": f"{binder}/git/{quote(repository, safe='')}/{lab}"}
     name = repository.removeprefix(GITHUB)
@@ -47,6 +47,12 @@ def links(repository: str, page: str) -> dict[str, str]:
         "Launch on Binder": f"{binder}/gh/{name}/{lab}",
         "Open in Colab": f"{colab}/{name}/blob/{COLAB_BRANCH}/{page}",
     }
+
+
+def _on_binder(page: str) -> str:
+    """Its copy among those that binder/postBuild writes. The front page has none."""
+    folder, _, name = page.partition("/")
+    return f"chapters/{name}" if folder == "notebooks" else "chapters"
 
 
 def installing(notebook: NotebookNode, repository: str) -> NotebookNode:

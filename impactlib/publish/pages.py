@@ -19,6 +19,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from PIL import Image
 
 from impactlib.publish import launch, notebooks
+from impactlib.publish.checks import CHECK
 from impactlib.publish.errors import BuildError
 from impactlib.publish.execute import Run
 from impactlib.publish.notebooks import has_tag
@@ -40,7 +41,9 @@ def relink(markdown: str, page: str, sources: Sources) -> str:
     return CODE_OR_LINK.sub(moved, markdown)
 
 
-def render(run: Run, sources: Sources, files: Path, repository: str) -> NotebookNode:
+def render(
+    run: Run, download: NotebookNode, sources: Sources, files: Path, repository: str
+) -> NotebookNode:
     """The notebook to give to Jupyter Book. What it links to is written under ``files``."""
     page = _Page(run, sources, files)
     cells: list[NotebookNode] = []
@@ -50,7 +53,7 @@ def render(run: Run, sources: Sources, files: Path, repository: str) -> Notebook
     for cell in cells:
         if cell.cell_type == "markdown" and (heading := re.search(r"^# .+", cell.source, re.M)):
             above, below = cell.source[: heading.end()], cell.source[heading.end() :]
-            cell.source = f"{above}\n\n{page.buttons(repository)}\n\n{below}"
+            cell.source = f"{above}\n\n{page.buttons(download, repository)}\n\n{below}"
             break
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"  # random ones would make every page look edited
@@ -92,18 +95,20 @@ class _Page:
     def prose(self, markdown: str) -> NotebookNode:
         return new_markdown_cell(relink(markdown, self.run.name, self.sources))
 
-    def buttons(self, repository: str) -> str:
-        source = notebooks.read(self.sources.folder / self.run.name)
-        portable = launch.installing(notebooks.portable(source), repository)
-        download = self.write(self.run.name, notebooks.dumps(portable))
-        links = f'<a href="{download}" download>Download the notebook</a>'
+    def buttons(self, download: NotebookNode, repository: str) -> str:
+        content = notebooks.dumps(download)
+        file = self.write(self.run.name, content)
+        # A page opened from disk may not read or download a file, but it may run a script.
+        arguments = json.dumps([posixpath.basename(self.run.name), content.decode()])
+        script = self.write(f"{self.run.name}.js", f"saveText(...{arguments});\n".encode())
+        links = f'<a href="{file}" download data-script="{script}">Download the notebook</a>'
         for text, address in launch.links(repository, self.run.name).items():
             links += f' <a href="{_attribute(address)}">{text}</a>'
         return f'<div class="chapter-links">{links}</div>'
 
     def split(self, cell: NotebookNode) -> Iterator[NotebookNode]:
         """Lift computed prose and figures out of a code cell, to read as part of the text."""
-        if has_tag(cell, "remove-cell") or cell.cell_type == "raw":
+        if has_tag(cell, "remove-cell") or has_tag(cell, CHECK) or cell.cell_type == "raw":
             return
         if cell.cell_type == "markdown":
             yield self.prose(cell.source)

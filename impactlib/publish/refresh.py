@@ -16,6 +16,7 @@ from nbformat import NotebookNode
 
 from impactlib.files import atomic
 from impactlib.publish import notebooks
+from impactlib.publish.checks import CHECK
 from impactlib.publish.errors import BuildError
 from impactlib.publish.execute import run_all
 
@@ -44,6 +45,8 @@ def _stored(notebook: NotebookNode) -> NotebookNode:
             if value and key not in ("papermill", "execution")
         }
         if cell.cell_type == "code":
+            if notebooks.has_tag(cell, CHECK) or notebooks.has_tag(cell, "remove-cell"):
+                cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
             cell.outputs = notebooks.join_streams(cell.outputs)
             for output in cell.outputs:
                 if "data" in output:

@@ -16,7 +16,9 @@ from impactlib.errors import DataError
 from impactlib.publish import (
     cache,
     colophon,
+    copies,
     destination,
+    editions,
     jupyterbook,
     launch,
     notebooks,
@@ -87,6 +89,7 @@ def build(
     check(out, pdf=pdf, repository=repository)
     sources, target = Sources.installed(), Path(out).resolve()
     repository = launch.repository(repository, sources)
+    published = False
     try:
         with tempfile.TemporaryDirectory(prefix="impactlib-") as folder:
             scratch = Path(folder).resolve()
@@ -95,8 +98,12 @@ def build(
                 if pdf:
                     _print(site, sources)
                 destination.replace(target, site)
+                published = True
     except OSError as error:
-        raise DataError(f"cannot write the site in {out}, which is unchanged: {error}") from None
+        if not published:
+            message = f"cannot write the site in {out}, which is unchanged: {error}"
+            raise DataError(message) from None
+        _progress(f"The site is built, but its temporary files were not all removed: {error}")
     return Path(out) / "index.html"
 
 
@@ -131,7 +138,10 @@ def _make(
 
 def _run(sample: Sample, sources: Sources, scratch: Path, kept: cache.Cache) -> list[Run]:
     """Every notebook, executed now or by an earlier build."""
-    chapters = {page: notebooks.read(sources.folder / page) for page in sources.notebooks}
+    chapters = {
+        page: editions.select(notebooks.read(sources.folder / page), sample.edition)
+        for page in sources.notebooks
+    }
     (scratch / "data").mkdir()
     parameters = sample.parameters(scratch / "data")
     # What the data folder holds matters, and its temporary name does not.
@@ -176,7 +186,10 @@ def _pages(
     sample: Sample, runs: list[Run], sources: Sources, site: Path, repository: str
 ) -> dict[str, bytes]:
     """The pages to give to Jupyter Book. The files that they link to go straight to ``site``."""
-    staged = {r.name: notebooks.dumps(pages.render(r, sources, site, repository)) for r in runs}
+    staged = {}
+    for run in runs:
+        download = launch.installing(copies.download(run.notebook, sample), repository)
+        staged[run.name] = notebooks.dumps(pages.render(run, download, sources, site, repository))
     for name in set(sources.pages) - set(sources.notebooks):
         text = pages.relink((sources.folder / name).read_text(encoding="utf-8"), name, sources)
         if name == COLOPHON:

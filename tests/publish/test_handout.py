@@ -7,7 +7,7 @@ import stand_in
 from stand_in import code, notebook, text
 
 from impactlib import DataError
-from impactlib.publish import copy_notebooks, notebooks
+from impactlib.publish import copies, copy_notebooks
 from impactlib.publish.sources import Sources
 
 BOOK = Sources.installed()
@@ -58,14 +58,14 @@ def test_work_is_never_overwritten(tmp_path):
 
 
 def copied(*cells, **options):
-    return notebooks.portable(notebook(*cells), **options).cells
+    return copies.to_run(notebook(*cells), **options).cells
 
 
 @pytest.mark.parametrize(
     ("link", "result"),
     [
         ("[the manual](../book/formats.md)", "the manual (*Data formats*, on the book’s site)"),
-        ("[the paper](../book/references.md)", f"[the paper]({notebooks.PAPER})"),
+        ("[the paper](../book/references.md)", f"[the paper]({copies.PAPER})"),
         ("[two](two.ipynb#a-heading)", "[two](two.ipynb)"),
         ("[a chapter](elsewhere.ipynb)", "a chapter"),
         ("[{names[0]}](../book/intro.ipynb)", "{names[0]}"),
@@ -79,7 +79,7 @@ def test_links_work_or_say_where_to_look(link, result):
 
 def test_plumbing_is_folded_under_a_label():
     cells = copied(code("a", "hide-input"), code("b", "remove-input"), code("c"))
-    assert cells[1].source == notebooks.RUN_FIRST
+    assert cells[1].source == copies.RUN_FIRST
     folded = [
         cell.source for cell in cells if cell.metadata.get("jupyter", {}).get("source_hidden")
     ]

@@ -1,0 +1,21 @@
+"""Which cells of a notebook belong to which edition of the book.
+
+A cell tagged ``bundled`` is about the instruments that ship with the book, and one tagged ``own``
+takes its place on any other sample. A cell with neither tag is in both editions.
+"""
+
+from __future__ import annotations
+
+from nbformat import NotebookNode
+
+NAMES = BUNDLED, OWN = "bundled", "own"
+
+
+def select(notebook: NotebookNode, edition: str) -> NotebookNode:
+    """The notebook without the cells of the other edition."""
+    return without(notebook, OWN if edition == BUNDLED else BUNDLED)
+
+
+def without(notebook: NotebookNode, tag: str) -> NotebookNode:
+    kept = [cell for cell in notebook.cells if tag not in cell.metadata.get("tags", ())]
+    return NotebookNode(notebook, cells=kept)
