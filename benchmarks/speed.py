@@ -78,11 +78,12 @@ def peer_two_point(sign, returns, max_lag):
     nc = np.roll(cn[::-1], 1)
     tim1 = prop.calibrate_tim1(nn + cc + cn + nc, sum(steps), lags)
     tim2 = prop.calibrate_tim2(nn, cc, nc, cn, *steps, lags)
-    blocks = [changed.mean() * scorr.corr_mat(c, lags) for c in (nn, cc, nc)]
-    blocks[1][0], blocks[1][:, 0], blocks[2][:, 0] = cc[:lags], cc[:lags], cn[:lags]
-    blocks[2][0] = 0
-    hdim2 = prop.calibrate_hdim2(*blocks, *steps, lags)
-    return [np.array([tim1]), np.array(tim2), np.array(hdim2)]
+    # Factorised at every lag, the equations are TIM2's in the unknowns P(C) * kappa.
+    blocks = [scorr.corr_mat(c, lags) for c in (nn, cc, nc)]
+    blocks[2][0] = 0  # an NC event has no return
+    hdim2 = np.array(prop.calibrate_hdim2(*blocks, *steps, lags))
+    hdim2[:, 1:] /= changed.mean()
+    return [np.array([tim1]), np.array(tim2), hdim2]
 
 
 def peer_exact(sign, returns, max_lag):

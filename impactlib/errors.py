@@ -41,7 +41,8 @@ class ConvergenceWarning(FitWarning):
 def first_few(words: Iterable[str], most: int) -> str:
     """A list for a message, which may be far too long to give in full."""
     words = list(words)
-    return ", ".join(words[:most]) + ", ..." * (len(words) > most)
+    shown = ", ".join(words[:most])
+    return f"{shown}, ..." if len(words) > most else shown
 
 
 def check_range(name: str, value: float, kind: type, low: float, high: float) -> None:

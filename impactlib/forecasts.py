@@ -29,9 +29,23 @@ INPUTS = {"signs": np.array([[1, 1, 0]]), "types": np.eye(3)[:2], "returns": np.
 def regress(moments: Moments, inputs: str, *, smooth: bool = True) -> pd.DataFrame:
     """The slopes of least squared error, out to ``moments.max_lag``.
 
-    ``inputs`` is ``"signs"``, as in DAR; ``"types"``, with a slope for each type of event; or
-    ``"returns"``, with the past returns as well. Where these repeat each other, as on a large
-    tick, the slopes are one of many sets that give the same forecast.
+    Where the inputs repeat each other, as on a large tick, the slopes are one of many sets that
+    give the same forecast.
+
+    Parameters
+    ----------
+    moments
+        The sums to fit.
+    inputs
+        ``"signs"``, as in DAR; ``"types"``, with a slope for each type of event; or
+        ``"returns"``, with the past returns as well.
+    smooth
+        Give the slopes three or four coefficients for each decade of lag.
+
+    Returns
+    -------
+    DataFrame
+        The slopes by lag, in the columns ``NC``, ``C`` and ``return``.
     """
     check_type("moments", moments, Moments, "Call il.measure first.")
     if not isinstance(inputs, str) or inputs not in INPUTS:
@@ -54,6 +68,20 @@ def held_out(
     The blocks are cut into ``folds`` consecutive parts, and each part is forecast with the slopes
     that a rule makes of the others. A pair of events belongs to the block of the earlier one, so
     a fit does see the first ``max_lag`` events of the part left out.
+
+    Parameters
+    ----------
+    moments
+        The sums to fit and to score.
+    rules
+        By name, functions from Moments to slopes, such as :func:`regress` gives.
+    folds
+        How many parts.
+
+    Returns
+    -------
+    DataFrame
+        A row a block. Pass it to :func:`average`.
     """
     check_type("moments", moments, Moments, "Call il.measure first.")
     check_type("rules", rules, Mapping, "Give a dict of functions from Moments to slopes.")
@@ -75,7 +103,20 @@ def held_out(
 
 
 def average(scores: pd.DataFrame, moments: Moments) -> pd.DataFrame:
-    """Each column's mean over events, with a 95% band. Subtract columns first to compare them."""
+    """Each column's mean over events, with a 95% band. Subtract columns first to compare them.
+
+    Parameters
+    ----------
+    scores
+        The result of :func:`held_out`.
+    moments
+        Those that were scored. With four days or more, whole days are the band's unit.
+
+    Returns
+    -------
+    DataFrame
+        A row for each column of ``scores``, laid out as by :func:`impactlib.band`.
+    """
     check_type("scores", scores, pd.DataFrame, "Give the result of held_out.")
     check_type("moments", moments, Moments, "Give those that were scored.")
     plan, sizes = Resampling.of(moments, DRAWS), moments.block_sizes

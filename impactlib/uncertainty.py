@@ -83,6 +83,12 @@ def band(
     DataWarning
         When the statistic ignores its argument.
 
+    References
+    ----------
+    MacKinnon, Nielsen and Webb, "Fast and reliable jackknife and bootstrap methods for
+    cluster-robust inference", arXiv:2301.04527. Künsch (1989), "The jackknife and the bootstrap
+    for general stationary observations".
+
     Examples
     --------
     >>> import impactlib as il
@@ -125,12 +131,34 @@ def band(
 
 
 def by_day(moments: Moments) -> bool:
-    """Whether whole days are the unit of its bands. If not, they speak only for its own days."""
+    """Whether whole days are the unit of its bands. If not, they speak only for its own days.
+
+    Parameters
+    ----------
+    moments
+        A sample.
+
+    Returns
+    -------
+    bool
+        True with four days or more.
+    """
     return len(set(moments.block_days)) >= FEWEST_DAYS
 
 
 def caveat(*samples: Moments) -> str:
-    """The sentence to put beside these samples' bands. It is empty if all have enough days."""
+    """The sentence to put beside these samples' bands. It is empty if all have enough days.
+
+    Parameters
+    ----------
+    *samples
+        The Moments behind a figure or a table.
+
+    Returns
+    -------
+    str
+        It names the samples that are short of days, unless all are.
+    """
     short = [sample for sample in samples if not by_day(sample)]
     if len(short) in (0, len(samples)):
         return FEW_DAYS if short else ""
@@ -346,6 +374,26 @@ def power_law(curve: pd.Series, first: int, last: int) -> pd.Series:
     It is least squares on the curve itself, not on its logarithm, so the negative values in a
     noisy tail count too. The exponent is sought from -2 to 4. Both results are NaN if the best
     fit is at one of those ends or is not positive: such a curve is no power law.
+
+    Parameters
+    ----------
+    curve
+        Values indexed by lag.
+    first, last
+        The ends of the range of lags to fit, both included.
+
+    Returns
+    -------
+    Series
+        The ``exponent`` and the ``amplitude``.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> import pandas as pd
+    >>> curve = pd.Series({lag: 3 / lag**0.5 for lag in range(1, 50)})
+    >>> il.power_law(curve, 1, 49).round(2).to_dict()
+    {'exponent': 0.5, 'amplitude': 3.0}
     """
     check_type("curve", curve, pd.Series, "Give one curve by lag, such as moments.correlation().")
     check_range("first", first, Real, -inf, inf)

@@ -44,17 +44,42 @@ def cross_validate(
 
     Parameters
     ----------
+    events
+        The orders of one instrument.
+    max_lags
+        The lengths of kernel to try.
+    models
+        Names, as for :func:`impactlib.fit`. The default is the constant, the paper's four and the
+        exact HDIM2.
+    smooth
+        Whether the kernels are smooth.
     against
         Give each score less that of a rival, with a paired band: both meet the same events, so
         their difference is known far better than either. Name the rival's model, or the settings
         in which it differs from each row, such as ``{"max_lag": 20, "smooth": False}``.
+    folds
+        How many parts.
+    seed
+        That of the band's bootstrap, which is used only with fewer than four days.
 
     Returns
     -------
     DataFrame
         ``estimate`` is the score on the parts left out, with a 95% band from ``low`` to ``high``.
         ``in_sample`` is the score on the parts fitted. ``converged`` is false if an exact fit
-        ran out of iterations.
+        ran out of iterations. With four days or more, whole days are the band's unit. With fewer,
+        ``attrs["caveat"]`` says that it speaks only for the days measured.
+
+    References
+    ----------
+    Diebold and Mariano (1995), "Comparing predictive accuracy", for the paired comparison.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> scores = il.cross_validate(il.flows.markov(2000), [1, 5], "tim1")
+    >>> scores.index.tolist()
+    [('tim1', 1), ('tim1', 5)]
     """
     remedy = "Pass il.read(path) or il.Events(sign, returns)."
     if isinstance(events, Moments):

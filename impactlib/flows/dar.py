@@ -27,6 +27,17 @@ class DAR:
         :math:`\lambda_1, \ldots, \lambda_p`, which sum to one.
     rho
         Strictly between 0 and 1.
+
+    References
+    ----------
+    Taranto, Bormetti, Bouchaud, Lillo and Tóth, "Linear models for the impact of order flow
+    on prices I", arXiv:1602.02735.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> il.DAR([1], rho=0.75).correlation([1, 2]).tolist()
+    [0.5, 0.25]
     """
 
     weights: pd.Series
@@ -50,6 +61,16 @@ class DAR:
 
         On a noisy curve some weights come out negative. They still give the best linear
         predictor, but are no longer probabilities, and :meth:`simulate` refuses them.
+
+        Parameters
+        ----------
+        correlation
+            The sign correlation from lag 1. Its length is the order.
+
+        Returns
+        -------
+        DAR
+            The process with those correlations.
         """
         values = numbers("correlation", correlation)
         if not len(values) or not (np.abs(values) < 1).all():
@@ -65,7 +86,18 @@ class DAR:
         return cls(weights, (1 + total) / 2)
 
     def correlation(self, lags: ArrayLike) -> pd.Series:
-        """C(l) at any lags: Yule-Walker in the other direction."""
+        """C(l) at any lags: Yule-Walker in the other direction.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, of either sign.
+
+        Returns
+        -------
+        Series
+            The correlation by lag.
+        """
         wanted, slopes = numbers("lags", np.atleast_1d(lags)), self._slopes
         order, reach = len(slopes), int(np.abs(wanted).max(initial=0))
         matrix = np.eye(order + 1)
@@ -80,13 +112,34 @@ class DAR:
     def martingale_kernel(self, impact: float = 1.0) -> pd.Series:
         r"""The kernel that leaves returns unpredictable: :math:`-(2\rho - 1) G(1) \lambda_\ell`.
 
-        ``impact`` is G(1), which stands at lag 0.
+        Parameters
+        ----------
+        impact
+            G(1), which stands at lag 0.
+
+        Returns
+        -------
+        Series
+            The kernel at lags 0 to p.
         """
         check_range("impact", impact, Real, -inf, inf)
         return curves.pick(impact * np.r_[1, -self._slopes], 0, None, "kernel")
 
     def simulate(self, size: int, seed: int | None = 0) -> NDArray[np.int8]:
-        """``size`` signs, after a burn-in long enough to forget the start."""
+        """``size`` signs, after a burn-in long enough to forget the start.
+
+        Parameters
+        ----------
+        size
+            How many signs.
+        seed
+            The seed of the random numbers.
+
+        Returns
+        -------
+        ndarray
+            +1 for a buy and -1 for a sell.
+        """
         if self.weights.min() < -1e-12:
             raise DataError(
                 f"the weight at lag {self.weights.idxmin()} is negative, so it is no probability. "
@@ -115,7 +168,29 @@ class DAR:
 
 
 def diffusive_beta(gamma: float) -> float:
-    r""":math:`\beta = (1 - \gamma) / 2`: the decay of G that offsets long memory."""
+    r""":math:`\beta = (1 - \gamma) / 2`: the decay of G that offsets long memory.
+
+    Parameters
+    ----------
+    gamma
+        The exponent with which the sign correlation decays.
+
+    Returns
+    -------
+    float
+        The exponent with which G must decay for the price to diffuse.
+
+    References
+    ----------
+    Taranto, Bormetti, Bouchaud, Lillo and Tóth, "Linear models for the impact of order flow
+    on prices I", arXiv:1602.02735.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> il.diffusive_beta(0.5)
+    0.25
+    """
     if not isinstance(gamma, Real | np.ndarray | pd.Series | pd.DataFrame):
         raise DataError(f"gamma must be a number, not {type(gamma).__name__}.")
     return (1 - gamma) / 2

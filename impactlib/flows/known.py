@@ -23,6 +23,20 @@ def markov(size: int, kernel: ArrayLike = ((0.0,), (1.0,)), seed: int = 0) -> Ev
 
     The kernel's rows are NC and C, laid out as in ``fit.kernel``. The default moves the price
     by one basis point at each C event.
+
+    Parameters
+    ----------
+    size
+        How many events.
+    kernel
+        G_C(1) and the influence kernels, in basis points.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Events
+        One simulated day.
     """
     check_range("size", size, Integral, 1, inf)
     check_seed(seed)
@@ -45,6 +59,20 @@ def long_memory(size: int, gamma: float, seed: int = 0) -> NDArray[np.int8]:
     """Signs whose correlation decays like ``lag ** -gamma`` for ever, with ``0 < gamma < 1``.
 
     They are the signs of fractional Gaussian noise, drawn by circulant embedding.
+
+    Parameters
+    ----------
+    size
+        How many signs.
+    gamma
+        The exponent. The smaller it is, the longer the memory.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    ndarray
+        +1 for a buy and -1 for a sell.
     """
     check_range("size", size, Integral, 1, inf)
     check_seed(seed)
@@ -57,7 +85,20 @@ def long_memory(size: int, gamma: float, seed: int = 0) -> NDArray[np.int8]:
 
 
 def long_memory_correlation(lags: ArrayLike, gamma: float) -> NDArray:
-    """The exact C(l) of :func:`long_memory`, by the arcsine law for signs of Gaussians."""
+    """The exact C(l) of :func:`long_memory`, by the arcsine law for signs of Gaussians.
+
+    Parameters
+    ----------
+    lags
+        One lag or several.
+    gamma
+        The exponent. The smaller it is, the longer the memory.
+
+    Returns
+    -------
+    ndarray
+        The correlation at each lag.
+    """
     numbers("lags", np.ravel(lags))
     return 2 / np.pi * np.arcsin(_gaussian_correlation(np.asarray(lags), gamma))
 

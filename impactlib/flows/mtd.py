@@ -33,6 +33,16 @@ class MTD:
         :math:`\lambda_g Q_g`, of shape ``(p, 2, 4)``: the lag, the parent's type (NC, C), and the
         move (same sign NC, same sign C, opposite NC, opposite C). Both rows of a lag sum to its
         :math:`\lambda_g`, and these sum to one.
+
+    References
+    ----------
+    Raftery (1985), "A model for high-order Markov chains".
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> il.MTD.fit(il.datasets.load("QQQ"), order=5).slopes.shape
+    (5, 2)
     """
 
     def __init__(self, table: ArrayLike) -> None:
@@ -58,6 +68,18 @@ class MTD:
         any lag. With one event type the other never occurs, and the process is a DAR whose
         chance of copying may differ from lag to lag. Noise at long lags takes weight from the
         short ones, so a small sample calls for a low ``order``. It can be 300 at most.
+
+        Parameters
+        ----------
+        moments
+            The sums to fit.
+        order
+            The longest lag.
+
+        Returns
+        -------
+        MTD
+            The fitted process.
         """
         from scipy.optimize import nnls  # slow to import
 
@@ -100,6 +122,16 @@ class MTD:
         """For each event, the probabilities of the four states given the day's earlier events.
 
         A parent from before the day's start is unknown, and is averaged over the four states.
+
+        Parameters
+        ----------
+        events
+            The orders.
+
+        Returns
+        -------
+        DataFrame
+            A row an event, and a column a state.
         """
         check_type("events", events, Events, "A forecast needs the orders: use il.read(path).")
         rows, unknown = self._transitions, self._stationary
@@ -112,7 +144,20 @@ class MTD:
         return pd.DataFrame(chances, columns=STATES)
 
     def simulate(self, n: int, seed: int | None = 0) -> Events:
-        """One day of ``n`` events, after a burn-in. A C event's return is its sign."""
+        """One day of ``n`` events, after a burn-in. A C event's return is its sign.
+
+        Parameters
+        ----------
+        n
+            How many events.
+        seed
+            The seed of the random numbers.
+
+        Returns
+        -------
+        Events
+            The simulated day.
+        """
         check_range("n", n, Integral, 1, np.inf)
         check_seed(seed)
         rng, weights = np.random.default_rng(seed), self._table[:, 0].sum(axis=1)

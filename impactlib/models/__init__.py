@@ -51,6 +51,8 @@ def fit(
 
     Parameters
     ----------
+    data
+        The sums, or the events to measure.
     model
         ``"tim1"``, ``"hdim1"``, ``"tim2"`` or ``"hdim2"``, the paper's four;
         ``"tim1-response"``, TIM1 by the older response equation;
@@ -66,6 +68,11 @@ def fit(
     max_iterations
         The most conjugate gradient steps that ``"hdim2-exact"`` may take.
 
+    Returns
+    -------
+    Fit
+        The kernel, and the curves that it predicts on the measured order flow.
+
     Warns
     -----
     FitWarning
@@ -73,6 +80,18 @@ def fit(
         ``fit.notes``.
     ConvergenceWarning
         When ``"hdim2-exact"`` runs out of iterations.
+
+    References
+    ----------
+    Taranto, Bormetti, Bouchaud, Lillo and Tóth, "Linear models for the impact of order flow
+    on prices I", arXiv:1602.02735.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> fit = il.fit(il.datasets.load("ZC"), "tim2")
+    >>> print(f"{fit.propagator.loc[1, 'C']:.1f} bp")
+    4.9 bp
     """
     check_model(model)
     check_type("smooth", smooth, bool, "Give True or False.")

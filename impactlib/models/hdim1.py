@@ -22,7 +22,18 @@ class Hdim1(Fit):
         return (-self.kernel["all"].iloc[1:] / self._first).rename("weight")
 
     def expected_sign(self, events: Events) -> NDArray:
-        r""":math:`\hat\epsilon_t` for each event, from the earlier signs of its day."""
+        r""":math:`\hat\epsilon_t` for each event, from the earlier signs of its day.
+
+        Parameters
+        ----------
+        events
+            The orders.
+
+        Returns
+        -------
+        ndarray
+            One forecast an event.
+        """
         return np.asarray(-self.predict(events) / self._first + events.sign)
 
     @property

@@ -26,14 +26,19 @@ class Fit:
     :func:`fit` returns one. To see what a transient kernel of your own would do on a measured
     flow, call ``Fit(name, moments, kernel)``, with one row of lags ``0..L``, or two for NC and C.
 
-    Attributes
+    Parameters
     ----------
     model
-        The model's name.
+        The model's name. It is kept as an attribute, as are ``moments`` and ``notes``.
     moments
         What it was fitted to. Curves reach as far as ``moments.max_lag``.
+    kernel
+        The impact on later returns, in basis points, starting with G(1).
     notes
         What went wrong or was done about it; empty for a well-posed fit.
+
+    Attributes
+    ----------
     smooth
         Whether the kernel was fitted with ``smooth=True``.
     """
@@ -59,8 +64,10 @@ class Fit:
 
     def __repr__(self) -> str:
         summary = self.summary().map(_short)
-        summary["model"] += ", smooth" * self.smooth
-        return "\n".join([summary.to_string(), *self.notes])
+        if self.smooth:
+            summary["model"] += ", smooth"
+        lines = [summary.to_string(), *self.notes, self.moments.report.caveat]
+        return "\n".join(line for line in lines if line)
 
     @property
     def max_lag(self) -> int:
@@ -88,11 +95,37 @@ class Fit:
         return float(self._noise[1])
 
     def response(self, lags: Lags = None, given: str | None = None) -> pd.Series:
-        """The model's R(l) at lags of either sign, overall or given the event's type."""
+        """The model's R(l) at lags of either sign, overall or given the event's type.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        given
+            ``"NC"`` or ``"C"`` keeps the events of that type. The default keeps all.
+
+        Returns
+        -------
+        Series
+            The response by lag, in basis points.
+        """
         return curves.response(self._impact, self.moments.shares, lags, given)
 
     def gap(self, lags: Lags = None, given: str | None = None) -> pd.Series:
-        r""":math:`[R(-\ell) - R^{model}(-\ell)] / \sigma` at :math:`\ell > 0`: the paper's test."""
+        r""":math:`[R(-\ell) - R^{model}(-\ell)] / \sigma` at :math:`\ell > 0`: the paper's test.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        given
+            ``"NC"`` or ``"C"`` keeps the events of that type. The default keeps all.
+
+        Returns
+        -------
+        Series
+            The gap by lag, which is zero for a perfect model.
+        """
         moments = self.moments
         missed = curves.steps(moments.means.impact - self._impact, moments.shares, given)
         before = -np.cumsum(missed[: moments.max_lag][::-1])
@@ -103,6 +136,18 @@ class Fit:
 
         The two terms are fitted to the measured curve at lags ``1..max_lag`` by least squares,
         bounded below by zero. Lag ``l`` has weight ``1 / l``, since its variance grows like ``l``.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        noise
+            Whether to add the two terms.
+
+        Returns
+        -------
+        Series
+            The variance per event by lag, in squared basis points.
         """
         values = curves.signature(self._autocovariance)
         if noise:
@@ -110,13 +155,31 @@ class Fit:
         return curves.pick(values, 1, lags, "signature")
 
     def predict(self, events: Events) -> NDArray:
-        """The model's returns on any order flow, with no history before each day's start."""
+        """The model's returns on any order flow, with no history before each day's start.
+
+        Parameters
+        ----------
+        events
+            The orders, whose signs and types the model is told.
+
+        Returns
+        -------
+        ndarray
+            One return an event, in basis points.
+        """
         if not isinstance(events, Events):
             raise DataError(f"predict needs Events, not {type(events).__name__}.")
         return History(events, self.max_lag).convolve(self._by_type)
 
     def summary(self) -> pd.Series:
-        """The fit's key numbers."""
+        """The fit's key numbers.
+
+        Returns
+        -------
+        Series
+            The sample's size, P(C) and sigma, G(1), the noise terms, and the gap at lags 1, 10
+            and 100.
+        """
         moments, first = self.moments, self.kernel.iloc[0]
         gaps = self.gap([lag for lag in (1, 10, 100) if lag <= moments.max_lag])
         rows = (

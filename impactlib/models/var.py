@@ -45,6 +45,10 @@ class VAR(Fit):
     stable
         Whether a surprise dies away. If not, the fit warns, and the curves that would need a
         steady state raise a DataError, or are NaN in the summary.
+
+    References
+    ----------
+    Hasbrouck (1991), "Measuring the information content of stock trades".
     """
 
     def __init__(
@@ -76,33 +80,99 @@ class VAR(Fit):
 
         It includes the orders that follow the surprise, whoever sends them and for whatever
         reason, so it is not the causal effect of one more order.
+
+        Parameters
+        ----------
+        lags
+            One lag or several. The default is 1 to the Moments' ``max_lag``.
+
+        Returns
+        -------
+        Series
+            The move by lag.
         """
         steps = fft.irfft(self._transfer[1, 0])[: self._width // 2]
         lags = np.arange(1, self.moments.max_lag + 1) if lags is None else lags
         return curves.pick(np.r_[0, np.cumsum(steps)], 0, lags, "impulse")
 
     def response(self, lags: Lags = None, given: str | None = None) -> pd.Series:
-        """R(l), at lags of either sign, in the market that the two equations generate."""
+        """R(l), at lags of either sign, in the market that the two equations generate.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        given
+            Must be left out, since the VAR has no event types.
+
+        Returns
+        -------
+        Series
+            The response by lag, in basis points.
+        """
         _refuse_type(given)
         return super().response(lags)
 
     def gap(self, lags: Lags = None, given: str | None = None) -> pd.Series:
-        """As for any fit, but no test: the VAR is fitted to the response at negative lags."""
+        """As for any fit, but no test: the VAR is fitted to the response at negative lags.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        given
+            Must be left out, since the VAR has no event types.
+
+        Returns
+        -------
+        Series
+            The gap by lag, in units of sigma.
+        """
         _refuse_type(given)
         return super().gap(lags)
 
     def signature(self, lags: Lags = None, *, noise: bool = True) -> pd.Series:
-        """The model's D(l). With ``noise=False``, only the part due to surprises in the sign."""
+        """The model's D(l). With ``noise=False``, only the part due to surprises in the sign.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        noise
+            Whether to include surprises in the return.
+
+        Returns
+        -------
+        Series
+            The variance per event by lag, in squared basis points.
+        """
         covariance = self._covariance(1, noise)[: self.moments.max_lag + 1]
         return curves.pick(curves.signature(covariance), 1, lags, "signature")
 
     def predict(self, events: Events) -> NDArray:
-        """Each return, from its own order's sign and the day's earlier signs and returns."""
+        """Each return, from its own order's sign and the day's earlier signs and returns.
+
+        Parameters
+        ----------
+        events
+            The orders and their returns.
+
+        Returns
+        -------
+        ndarray
+            One return an event, in basis points.
+        """
         check_type("events", events, Events, "predict needs Events: use il.read(path).")
         return History(events, self.max_lag, events.sign, events.returns).convolve(self._slopes[1])
 
     def summary(self) -> pd.Series:
-        """The fit's key numbers, with the feedback at lag 1 and whether it is stable."""
+        """The fit's key numbers, with the feedback at lag 1 and whether it is stable.
+
+        Returns
+        -------
+        Series
+            The rows of any fit's summary, then ``feedback(1)`` and ``stable``.
+        """
         if self.stable:
             summary = super().summary()
         else:  # the same rows, less those that need a steady state

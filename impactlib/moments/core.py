@@ -125,6 +125,11 @@ class Moments:
         """A row for each class of order size, which runs from its index to twice that.
 
         The columns are the mean ``size``, the number of ``events``, ``P(C)``, and ``R(1)`` in bp.
+
+        Returns
+        -------
+        DataFrame
+            The classes that hold an order, from the smallest.
         """
         sums = self._size_sums()
         (classes,) = np.nonzero(sums[0])
@@ -136,7 +141,18 @@ class Moments:
         )
 
     def probability(self, kind: str) -> float:
-        """The share of events that are of type ``"NC"`` or ``"C"``."""
+        """The share of events that are of type ``"NC"`` or ``"C"``.
+
+        Parameters
+        ----------
+        kind
+            The type.
+
+        Returns
+        -------
+        float
+            P(NC) or P(C).
+        """
         return float(self.shares[curves.type_index(kind)])
 
     def correlation(self, lags: Lags = None, pair: tuple[str, str] | None = None) -> pd.Series:
@@ -144,6 +160,18 @@ class Moments:
 
         ``pair=(a, b)`` keeps the pairs with type ``a`` at ``t`` and type ``b`` at ``t + lag``,
         and divides by :math:`P(a) P(b)` as the paper does, so the result can exceed one.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        pair
+            Two event types, such as ``("NC", "C")``. The default keeps all pairs.
+
+        Returns
+        -------
+        Series
+            The correlation by lag, which is not centred.
         """
         if pair is None:
             values = self.sign_covariance.sum(axis=(0, 1))
@@ -158,20 +186,65 @@ class Moments:
         r""":math:`R(\ell) = E[(m_{t+\ell} - m_t) \epsilon_t]` in bp, at lags of either sign.
 
         It is summed from one-event steps. ``given`` conditions on the type of event ``t``.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+        given
+            ``"NC"`` or ``"C"`` keeps the events of that type. The default keeps all.
+
+        Returns
+        -------
+        Series
+            The response by lag.
         """
         return curves.response(self.means.impact, self.shares, lags, given)
 
     def signature(self, lags: Lags = None) -> pd.Series:
-        r""":math:`D(\ell) = E[(m_{t+\ell} - m_t)^2] / \ell`, from the return autocovariance."""
+        r""":math:`D(\ell) = E[(m_{t+\ell} - m_t)^2] / \ell`, from the return autocovariance.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+
+        Returns
+        -------
+        Series
+            The variance per event by lag, in squared basis points.
+        """
         return curves.pick(curves.signature(self.means.returns), 1, lags, "signature")
 
     def clustering(self, lags: Lags = None) -> pd.Series:
-        r"""The paper's :math:`\Pi_{C,C}(\ell)`: how much likelier than chance two C events are."""
+        r"""The paper's :math:`\Pi_{C,C}(\ell)`: how much likelier than chance two C events are.
+
+        Parameters
+        ----------
+        lags
+            One lag or several, in events. The default is every lag that is known.
+
+        Returns
+        -------
+        Series
+            The excess by lag, which is zero if types are independent.
+        """
         share = self.shares[curves.type_index("C", self.shares)]
         return curves.pick(self.means.changes / share**2 - 1, 0, lags, "clustering")
 
     def truncate(self, max_lag: int) -> Moments:
-        """The same sums, out to a shorter lag."""
+        """The same sums, out to a shorter lag.
+
+        Parameters
+        ----------
+        max_lag
+            The new longest lag, which cannot exceed the present one.
+
+        Returns
+        -------
+        Moments
+            A copy. The original keeps its lags.
+        """
         check_max_lag(max_lag)
         measured = max(self.max_lag, self.cut_from)
         if max_lag > measured:
@@ -226,6 +299,16 @@ class Moments:
         """One block, in which each of ours counts ``weights`` times: a resample, or a subset.
 
         The report, the days and the trading time stay those of the whole sample.
+
+        Parameters
+        ----------
+        weights
+            One number a block, none negative. Zero leaves a block out.
+
+        Returns
+        -------
+        Moments
+            The weighted sums.
         """
         weights = np.asarray(weights, float)
         if weights.shape != (self.blocks,) or not weights.min() >= 0 or not weights.any():

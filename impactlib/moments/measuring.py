@@ -25,6 +25,24 @@ def measure(events: Events | Iterable[Events], max_lag: int | None = None) -> Mo
     """Measure the lagged sums of some events, or of an iterable of them taken one at a time.
 
     ``max_lag`` defaults to a round number near a fiftieth of the events, and at most 1,000.
+
+    Parameters
+    ----------
+    events
+        The orders of one instrument, whole or in parts such as days.
+    max_lag
+        The longest lag of responses and kernels, in events.
+
+    Returns
+    -------
+    Moments
+        The sums, from which any model but the exact HDIM2 can be fitted.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> il.measure(il.flows.markov(2000), max_lag=10)
+    <Moments 2,000 events, 5 blocks, max_lag=10>
     """
     if max_lag is not None:
         check_max_lag(max_lag)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -75,3 +76,18 @@ def test_the_flat_models_take_the_mean_jump():
     assert_allclose(il.fit(events, "constant", 3).propagator, moves.mean())
     jump = moves[events.changed].mean()
     assert_allclose(il.fit(events, "large-tick", 3).propagator, [[0, jump]] * 4)
+
+
+def test_a_fit_on_an_assumed_mid_says_so_when_printed():
+    quoted = il.datasets.load("ZC", 5)
+    assumed = replace(quoted, report=replace(quoted.report, assumed_spread=1))
+    assert repr(il.fit(assumed, "tim1")) == f"{il.fit(quoted, 'tim1')}\n{assumed.report.caveat}"
+
+
+def test_a_lag_beyond_what_was_loaded_points_to_the_longer_sums():
+    with pytest.raises(il.DataError, match=r"il\.datasets\.load\('QQQ', max_lag=1000\)"):
+        il.fit(il.datasets.load("QQQ"), "tim1", 1000)
+    with pytest.raises(il.DataError, match=r"measured to lag 1000, .* raw data again"):
+        il.fit(il.datasets.load("QQQ"), "tim1", 2000)
+    with pytest.raises(il.DataError, match=r"measured to lag 20, .* raw data again"):
+        il.fit(il.measure(il.flows.markov(1000)), "tim1", 50)
