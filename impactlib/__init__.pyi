@@ -38,6 +38,7 @@ from .moments.storage import load, save
 from .readers import read, read_days
 from .report import Report
 from .simulate import simulate
+from .summaries import summary
 from .uncertainty import band, power_law
 from .validation import cross_validate
 
@@ -85,6 +86,7 @@ __all__ = [
     "save",
     "simulate",
     "stocks",
+    "summary",
     "uncertainty",
     "validation",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from impactlib.plots.canvas import (  # noqa: F401 (released from this module)
     side_by_side,
 )
 from impactlib.stocks import tick
+from impactlib.uncertainty import caveat
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Dashes back the colours up.
 COLORS = {
@@ -54,8 +56,16 @@ MARKERS = "os^D"
 GUIDE: Any = {"color": "#aaaaaa", "linewidth": 0.8, "zorder": 1}
 LAG = "lag ℓ (events)"  # Unicode, since mathtext takes longer to set than a panel takes to draw
 FUTURES = {"ZC": "corn", "GC": "gold", "ZM": "soybean meal", "HE": "lean hogs", "LE": "live cattle"}
-NOTE: Any = {"fontsize": 7.5, "color": "#666666", "ha": "right", "va": "bottom", "gid": "note"}
+NOTE: Any = {
+    "parse_math": False,
+    "fontsize": 7.5,
+    "color": "#666666",
+    "ha": "right",
+    "va": "bottom",
+    "gid": "note",
+}
 CARD = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}  # behind a note
+NOTE_WIDTH = 56  # letters, which fit a panel of half a page
 MOST_TITLED = 3  # symbols in one title
 
 
@@ -191,13 +201,9 @@ def note(ax: Axes, *instruments: Moments) -> None:
     lines = []
     tables = [table for table in drawn(ax).values() if "low" in table]
     if any(table["low"].notna().any() for table in tables):
-        thin = [m for m in instruments if m.report.days < 4]
-        if len(thin) == len(instruments):
-            lines.append("bands speak only for the days measured")
-        elif thin:
-            lines.append("bands on few days speak only for those days")
+        lines += wrap(caveat(*instruments), NOTE_WIDTH)
     if any(m.report.assumed_spread is not None for m in instruments):
-        lines.append("mid assumed from trades")
+        lines.append("The mid is assumed from trades.")
     if lines:
         ax.text(0.99, 0.01, "\n".join(lines), transform=ax.transAxes, bbox=CARD, **NOTE)
 

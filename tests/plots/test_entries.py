@@ -107,7 +107,7 @@ def test_a_band_on_few_days_says_what_it_speaks_for(days):
     moments = il.measure(il.Events(events.sign, events.returns, np.arange(4800) * days // 4800), 3)
     ax = plots.propagator(il.fit(moments, "tim1"))
     plots.propagator(il.fit(moments, "tim2"), ax=ax)
-    expected = ["bands speak only for the days measured"] if days == 3 else []
+    expected = ["Bands speak only for the days measured."] if days == 3 else []
     assert [text.get_text() for text in ax.texts] == expected
     assert not plots.propagator(il.Fit("no band", moments, [1, 0])).texts
 
@@ -116,6 +116,6 @@ def test_a_sheet_says_when_the_mid_is_assumed(halves):
     assumed = replace(halves[0], report=replace(halves[0].report, assumed_spread=2))
     figure = plots.sheet(assumed)
     assert " ".join(figure.texts[0].get_text().split()) == assumed.report.caveat
-    assert all("mid assumed" in ax.texts[0].get_text() for ax in figure.axes)
+    assert all("mid is assumed" in ax.texts[0].get_text() for ax in figure.axes)
     assert len({ax.get_title() for ax in figure.axes}) == 4
     assert not plots.sheet(halves[0]).texts
