@@ -1,4 +1,7 @@
-"""Figures. Each plot takes ``ax=None`` and returns the axes that it drew on."""
+"""Figures. Each plot takes ``ax=None`` and returns the axes that it drew on.
+
+Bands are pointwise, at 95%. A panel says if they rest on few days, or if its mid is assumed.
+"""
 
 from impactlib.plots.canvas import panels, side_by_side
 from impactlib.plots.comparisons import gaps

@@ -21,6 +21,7 @@ from impactlib.plots.entries import Colors, Labels, entries, unpack
 from impactlib.uncertainty import band
 
 FEWEST_PAIRS = 10
+QUIET = 0.011  # a usual half-width of bands that about fits a linear zone of 0.01
 
 
 def correlation(
@@ -64,13 +65,36 @@ def conditional_correlations(moments: Moments, ax: Axes | None = None) -> Axes:
     """The four correlations of signed events, averaged in bins of lags.
 
     A bin that holds fewer than ten pairs of events is left out.
+
+    Parameters
+    ----------
+    moments
+        One instrument.
+    ax
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
     """
     ax = _by_pair(moments, ax, lambda m, signs, _: signs / np.outer(m.shares, m.shares)[..., None])
     return _finish(ax, moments, "correlation of signed events")
 
 
 def agreement(moments: Moments, ax: Axes | None = None) -> Axes:
-    """How often two events of given types are on the same side, in bins of ten pairs or more."""
+    """How often two events of given types are on the same side, in bins of ten pairs or more.
+
+    Parameters
+    ----------
+    moments
+        One instrument.
+    ax
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     ax = _by_pair(moments, ax, lambda _, signs, chance: 50 * (1 + signs / chance))
     ax.axhline(50, **style.GUIDE)
     style.lag_axis(ax)
@@ -84,7 +108,20 @@ def enough_pairs(moments: Moments, pair: tuple[str, str], *, binned: bool = Fals
     """Whether ten pairs or more have these types, at each lag from 1 to ``max_lag``.
 
     Resampling cannot judge an estimate from fewer: with no pair at all, its band has no width.
-    Mask it with ``curve.where(...)``. With ``binned``, a lag counts the pairs of its whole bin.
+
+    Parameters
+    ----------
+    moments
+        One instrument.
+    pair
+        The types of the earlier and the later event, such as ``("NC", "C")``.
+    binned
+        Count for each lag the pairs of its whole bin.
+
+    Returns
+    -------
+    Series
+        True or False by lag, to mask a curve with ``curve.where(...)``.
     """
     if isinstance(pair, str) or len(pair) != 2:
         raise DataError(f"pair must be two event types, such as ('C', 'C'), not {pair!r}.")
@@ -134,7 +171,7 @@ def _finish(ax: Axes, moments: Moments, label: str) -> Axes:
     # A logarithmic scale blows noise up into swings, so the linear zone is widened to hold it.
     widths = ((table["high"] - table["estimate"]).dropna() for table in style.drawn(ax).values())
     noise = [width.median() for width in widths if len(width)]
-    linear = 0.01 if noise and np.median(noise) < 0.011 else 0.1
+    linear = 0.01 if noise and np.median(noise) < QUIET else 0.1
     ax.set_yscale("symlog", linthresh=linear, linscale=0.8)
     ax.yaxis.set_major_formatter(style.NUMBER)
     ax.yaxis.set_minor_locator(NullLocator())

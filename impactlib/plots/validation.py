@@ -14,6 +14,7 @@ from impactlib.plots import style
 
 BAND = ["estimate", "low", "high"]
 FAR = 10  # an estimate so many times larger than all the rest would flatten them
+FEWEST_FOR_FAR = 5  # rows, among which one can be called far
 PERCENT = FuncFormatter(lambda value, _: style.NUMBER(round(100 * value, 6) + 0.0))
 
 
@@ -23,7 +24,22 @@ def scores(
     """The result of :func:`impactlib.cross_validate`. Thin lines are the in-sample scores.
 
     A fit that did not converge is a hollow marker, which does not set the scale: it stays at the
-    edge, as a triangle, if it lies beyond. ``marks`` override each model's label, colour and so on.
+    edge, as a triangle, if it lies beyond.
+
+    Parameters
+    ----------
+    table
+        The scores, by model and length of kernel.
+    ax
+        Where to draw. By default a new figure.
+    in_sample
+        Whether to draw the thin lines.
+    **marks
+        Properties of matplotlib's lines, such as ``label`` and ``color``, in place of each model's.
+
+    Returns
+    -------
+    Axes
     """
     _check(table, [*BAND, "in_sample", "converged"], "il.cross_validate")
     if list(table.index.names) != ["model", "max_lag"]:
@@ -59,12 +75,25 @@ def intervals(table: pd.DataFrame, ax: Axes | None = None, *, color: str = style
     """Estimates with their bands, in a row for each instrument. Solid points are clear of zero.
 
     One that dwarfs all the others is written at the edge, with an arrow.
+
+    Parameters
+    ----------
+    table
+        The columns ``estimate``, ``low`` and ``high``, by symbol.
+    ax
+        Where to draw. By default a new figure.
+    color
+        Of the points and their bands.
+
+    Returns
+    -------
+    Axes
     """
     _check(table, BAND, "il.band, with a row for each instrument")
     ax, table = style.axes(ax), table[BAND].astype(float)
     rows = table.reset_index(drop=True).dropna(subset="estimate")
     size = rows["estimate"].abs()
-    far = size > (FAR * size.nlargest(2).iloc[-1] if len(rows) > 4 else np.inf)
+    far = size > (FAR * size.nlargest(2).iloc[-1] if len(rows) >= FEWEST_FOR_FAR else np.inf)
     near = rows[~far]
     fill = np.where((near["low"] > 0) | (near["high"] < 0), color, "white")
     ax.hlines(near.index, near["low"], near["high"], color=color, linewidth=1.4)
