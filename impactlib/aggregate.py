@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import inf
 from numbers import Integral
@@ -10,13 +11,12 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from impactlib.errors import DataError, DataWarning, check_range, check_type
 from impactlib.events import Events, numbers
 from impactlib.models import calibrate
 from impactlib.moments import measure
-from impactlib.uncertainty import FEWEST_BLOCKS
+from impactlib.uncertainty import FEWEST_DAYS, Resampling
 
 WINDOWS = (10, 30, 100, 300)  # those of the book
 KERNEL_LAGS = 200
@@ -107,11 +107,13 @@ def _table(
 ) -> pd.DataFrame:
     bins, changed = len(edges) - 1, events.changed
     days = _days(events, window)
-    whole_days = len(days) >= FEWEST_BLOCKS
+    whole_days = len({label for label, _ in days}) >= FEWEST_DAYS
     totals = {name: np.zeros(bins) for name in ("imbalance", *returns, "P(C)")}
     episodes = np.zeros(bins, int)
-    counts, moves = [], []  # by block and bin, for the band
-    for block in days if whole_days else _slices(days, window):
+    # For the band: the windows and their total move, by day or slice, and by bin.
+    counts: dict[object, NDArray] = defaultdict(lambda: np.zeros(bins))
+    moves: dict[object, NDArray] = defaultdict(lambda: np.zeros(bins))
+    for unit, block in days if whole_days else _slices(days, window):
         imbalance = _imbalance(flow[block], window)
         found = np.searchsorted(edges + ROUNDING, np.abs(imbalance)) - 1
         starts = np.flatnonzero((found >= 0) & (found < bins))
@@ -122,12 +124,12 @@ def _table(
         sums = {name: np.bincount(found, value, bins) for name, value in values.items()}
         for name in totals:
             totals[name] += sums[name]
-        counts.append(np.bincount(found, minlength=bins))
-        moves.append(sums["data"])
+        counts[unit] += np.bincount(found, minlength=bins)
+        moves[unit] += sums["data"]
         visits = pd.unique(starts // (EPISODE * window) * bins + found)
         episodes += np.bincount(visits % bins, minlength=bins)
 
-    counted, moved = np.reshape(counts, (-1, bins)), np.reshape(moves, (-1, bins))
+    counted, moved = (np.reshape(list(each.values()), (-1, bins)) for each in (counts, moves))
     windows = counted.sum(axis=0).astype(int)
     divisor = np.where(episodes >= FEWEST_EPISODES, windows, np.nan)
     table = pd.DataFrame(totals, pd.IntervalIndex.from_breaks(edges, name="bin")).div(divisor, 0)
@@ -138,28 +140,28 @@ def _table(
 
 
 def _margin(sums: NDArray, counts: NDArray) -> NDArray:
-    """Half the 95% band of each bin's mean: a jackknife over the blocks in which it occurs."""
+    """Half the 95% band of each bin's mean, from leaving out one day or slice at a time."""
     half = np.full(counts.shape[1], np.nan)
     for column, (total, count) in enumerate(zip(sums.T, counts.T, strict=True)):
-        total, count = total[count > 0], count[count > 0]
-        if len(count) > 1:
-            without = (total.sum() - total) / (count.sum() - count)
-            freedom = len(count) - 1
-            half[column] = stdtrit(freedom, 0.975) * np.sqrt(freedom * without.var())
+        if np.count_nonzero(count) > 1:
+            jackknife = Resampling.over(np.arange(len(count)), count, by_day=True)
+            half[column] = jackknife.margin(jackknife.weights @ total / (jackknife.weights @ count))
     return half
 
 
-def _days(events: Events, window: int) -> list[slice]:
-    return [day for day in events.sessions() if day.stop - day.start >= window]
+def _days(events: Events, window: int) -> list[tuple[str, slice]]:
+    """The sessions that can hold a window, with their labels."""
+    sessions = zip(events.labels, events.sessions(), strict=True)
+    return [(label, day) for label, day in sessions if day.stop - day.start >= window]
 
 
-def _slices(days: list[slice], window: int) -> Iterator[slice]:
+def _slices(days: list[tuple[str, slice]], window: int) -> Iterator[tuple[int, slice]]:
     """Whole episodes, long beside a window. Each runs on until its last window is complete."""
-    episode, events = EPISODE * window, sum(day.stop - day.start for day in days)
+    episode, events = EPISODE * window, sum(day.stop - day.start for _, day in days)
     step = episode * max(events // (SLICES * episode), 1)
-    for day in days:
+    for _, day in days:
         for start in range(day.start, day.stop - window + 1, step):
-            yield slice(start, min(start + step + window - 1, day.stop))
+            yield start // step, slice(start, min(start + step + window - 1, day.stop))
 
 
 def _sums(values: NDArray, window: int) -> NDArray:
@@ -208,7 +210,8 @@ def _edges(
         check_range("bins", bins, Integral, 1, MOST_BINS)  # type: ignore[arg-type]
         top = 1.0
         if by == "volume":
-            top = max(np.abs(_imbalance(flow[day], window)).max() for day in _days(events, window))
+            days = _days(events, window)
+            top = max(np.abs(_imbalance(flow[day], window)).max() for _, day in days)
         return (top or 1.0) * np.arange(bins + 1) / bins  # type: ignore[operator]
     edges = numbers("bins", bins).astype(float)
     if len(edges) < 2 or edges[0] < 0 or not (edges[1:] > edges[:-1]).all():
