@@ -23,6 +23,14 @@ Rate = Annotated[
     float | None,
     Option(metavar="R", help="Other people's orders a minute. By default the sample's mean."),
 ]
+ChildSize = Annotated[
+    float | None,
+    Option(metavar="N", help="The size of each child order. By default the data's mean size."),
+]
+DailyVolume = Annotated[
+    float | None,
+    Option(metavar="V", help="A day's volume on all venues, for the square-root rule."),
+]
 
 
 @reads_data
@@ -32,38 +40,56 @@ def cost(
     minutes: Minutes,
     multiplier: Multiplier = None,
     rate: Rate = None,
+    child_size: ChildSize = None,
+    daily_volume: DailyVolume = None,
     max_lag: MaxLag = None,
     json: AsJson = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     **options: Any,
 ) -> None:
-    """Price an order, split into child orders of ordinary size.
+    """Price an order, split into child orders.
 
-    It gives the expected cost of the spread and of impact, with a band, and the even and the best
-    schedule in shares by minute. The data must have order sizes and times.
+    It gives the expected cost of the spread and of impact, with a band, beside the square-root
+    rule's figure, and says which to believe. It also gives the even and the best schedule in
+    shares by minute. The data must have order sizes and times.
 
     Examples:
         impactlib cost QQQ --shares 4000 --minutes 5
         impactlib cost ZC --shares -300 --minutes 20 --multiplier 50
     """
     from impactlib.execution import pricing
+    from impactlib.uncertainty import caveat
 
-    pricing.check_order(shares, minutes, multiplier, rate)  # before any file is read
+    terms: dict[str, Any] = {
+        "shares": shares,
+        "minutes": minutes,
+        "multiplier": multiplier,
+        "rate": rate,
+        "child_size": child_size,
+        "daily_volume": daily_volume,
+    }
+    pricing.check_order(**terms)  # before any file is read
     found = instruments(data, max_lag=max_lag, jobs=jobs, scheduler=scheduler, **options)
     results: dict[str, Any] = {}
     for symbol, moments in found.moments.items():
         try:
-            order = pricing.cost(
-                moments, shares=shares, minutes=minutes, multiplier=multiplier, rate=rate
-            )
+            order = pricing.cost(moments, **terms)
         except DataError as error:
             found.failures.append(str(error))
             continue
         if not json:
-            show("\n" * bool(results) + str(order))
-        schedule = order.schedule.reset_index().to_dict("list")
-        results[symbol] = order.summary().to_dict() | {"schedule": schedule, "notes": order.notes}
+            show(f"\n{order}" if results else order)
+        results[symbol] = order.summary().to_dict() | {
+            "verdict": order.verdict,
+            "by_child_size": order.by_child_size.reset_index().to_dict("list"),
+            "schedule": order.schedule.reset_index().to_dict("list"),
+            "notes": order.notes,
+            "data_warnings": moments.report.warnings,
+            "assumed_spread": moments.report.assumed_spread,
+            "caveat": moments.report.caveat,
+            "band_caveat": caveat(moments),
+        }
     if json:
         show_json(results, found.failures)
     conclude(found.failures)

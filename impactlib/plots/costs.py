@@ -12,15 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from impactlib.errors import DataError, check_type
-from impactlib.execution import Children, Cost, decay
+from impactlib.execution import Children, Cost, decay, market
+from impactlib.execution.advice import within_the_data
 from impactlib.execution.children import MOST_MINUTES
-from impactlib.execution.pricing import LARGE_SHARE, impacts
+from impactlib.execution.pricing import impacts
 from impactlib.models import calibrate
 from impactlib.moments import Moments
 from impactlib.plots import style
 from impactlib.uncertainty import band
 
-FEWEST_CHANGES = 10  # of the price, for a class of sizes to be drawn
 SHARE = 0.05  # of the volume, for an order that takes longer as it grows
 EVEN, BEST, RULE, PACED = style.OTHERS[0], style.OTHERS[3], style.OTHERS[1], style.OTHERS[2]
 
@@ -56,8 +56,7 @@ def by_size(moments: Moments, of: str = "R(1)", ax: Axes | None = None) -> Axes:
 
 @lru_cache(maxsize=2)
 def _size_bands(moments: Moments) -> pd.DataFrame:
-    table = moments.by_size()
-    table = table[table["events"] * table["P(C)"] > FEWEST_CHANGES - 0.5]
+    table = market.measured_sizes(moments)
     found = band(moments, lambda m: m.by_size().reindex(table.index))
     return found.set_axis(table["size"])
 
@@ -108,13 +107,12 @@ def by_duration(moments: Moments, order: Cost, ax: Axes | None = None) -> Axes:
 def square_root(moments: Moments, order: Cost, ax: Axes | None = None) -> Axes:
     """The impact cost against size, in the order's time and at 5% of the volume.
 
-    The square-root rule is drawn as (2/3) Y sqrt(n D) for Y from a half to one, where n is the
-    number of children and D the signature plot's last value.
+    The square-root rule is that of the bill, drawn for Y from a half to one.
     """
     ax, children = _start(ax, moments, order), order.children
     counts = np.unique(np.geomspace(3, 1000, 16).round()).astype(int)
     sizes = counts * moments.mean_size
-    rule = pd.Series(2 / 3 * np.sqrt(counts * max(moments.signature().iloc[-1], 0)), sizes)
+    rule = pd.Series(order.square_root_bp * np.sqrt(sizes / abs(order.shares)), sizes)
     style.draw(ax, rule, label="square-root rule", color=RULE, linewidth=1)
     style.draw(ax, rule / 2, label="_square-root rule, Y = 1/2", color=RULE, linewidth=1)
     ax.fill_between(sizes, rule / 2, rule, color=RULE, alpha=0.25, linewidth=0)
@@ -137,8 +135,8 @@ def square_root(moments: Moments, order: Cost, ax: Axes | None = None) -> Axes:
 def _impact_costs(
     ax: Axes, moments: Moments, found: Any, orders: list[Children], label: str, color: str
 ) -> None:
-    """A curve of orders, dotted where `cost` would warn."""
-    safe = [each.span <= moments.max_lag and each.participation <= LARGE_SHARE for each in orders]
+    """A curve of orders, dotted where they go beyond what was measured."""
+    safe = [within_the_data(each, moments.max_lag) for each in orders]
     dotted = {"label": f"_{label}, extrapolated too", "linestyle": ":", "linewidth": 1.3}
     line = style.draw(ax, found, color=color, **dotted)
     solid = np.where(safe, line.get_ydata(), np.nan)

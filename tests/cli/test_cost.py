@@ -23,14 +23,24 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def test_json_holds_what_the_library_finds(run):
-    status, out, _ = run("ZC --shares -100 --minutes 4.5 --multiplier 50 --rate 40 --json")
+    status, out, _ = run(
+        "ZC --shares -100 --minutes 4.5 --multiplier 50 --rate 40 --child-size 5 "
+        "--daily-volume 2e5 --json"
+    )
     corn = il.datasets.load("ZC", None)
-    order = il.cost(corn, shares=-100, minutes=4.5, multiplier=50, rate=40)
+    order = il.cost(
+        corn, shares=-100, minutes=4.5, multiplier=50, rate=40, child_size=5, daily_volume=2e5
+    )
     content = json.loads(out)
     assert (status, list(content)) == (0, ["version", "instruments", "failures"])
     found = content["instruments"]["ZC"]
     assert found.pop("schedule") == {"minute": [1, 2, 3, 4, 5]} | order.schedule.to_dict("list")
-    assert found == order.summary().to_dict() | {"notes": []}
+    assert found.items() >= (order.summary().to_dict() | {"notes": []}).items()
+    assert (found["children"], found["daily_share"]) == (20, 0.0005)
+    assert found["square_root_bp"] == order.square_root_bp
+    assert found["verdict"] == order.verdict
+    assert found["by_child_size"]["impact_bp"] == order.by_child_size["impact_bp"].tolist()
+    assert "days measured" in found["band_caveat"]
     assert found["low_bp"] < found["best_bp"] < found["cost_bp"] < found["high_bp"]
 
 
@@ -45,13 +55,12 @@ def test_raw_files_and_saved_moments_give_one_answer(run):
 
 
 def test_warnings_and_failures_go_aside_and_the_rest_is_priced(run):
-    status, out, err = run("--shares 1e6 --minutes 390 QQQ", STORED)
+    status, out, err = run("--shares 3e6 --minutes 390 QQQ", STORED)
     assert status == 1
-    assert out.startswith("QQQ: buy 1,000,000 in 390 minutes")
-    assert len(out.splitlines()) < 35
+    assert out.startswith("QQQ: buy 3,000,000 in 390 minutes")
+    assert len(out.splitlines()) < 55
     for words in (
-        "measured for 1,000 lags",
-        "of the volume",
+        "of the volume while it lasts",
         "version 1, which has no order sizes",
     ):
         assert (err.count(words), out.count(words)) == (1, 0)

@@ -1,8 +1,11 @@
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import impactlib as il
 from impactlib.errors import FitWarning
@@ -10,6 +13,7 @@ from impactlib.execution import Execution, ExtrapolationWarning, cost, decay
 
 TRUTH = 0.2 + 0.8 * np.exp(-np.arange(1, 102) / 12)
 QQQ = il.datasets.load("QQQ", None)
+CORN = il.datasets.load("ZC", 100)
 STORED = Path(__file__).parents[1] / "stored" / "v1.moments.npz"
 
 
@@ -129,16 +133,18 @@ def test_a_subset_of_the_blocks_keeps_the_rate_of_the_whole():
 
 
 @pytest.mark.parametrize(
-    ("symbol", "shares", "minutes", "category", "message"),
+    ("symbol", "terms", "category", "message"),
     [
-        ("QQQ", 1000, 9.2, ExtrapolationWarning, "measured for 1,000 lags"),
-        ("QQQ", 5200, 5, ExtrapolationWarning, "10% of the volume"),
-        ("BAC", 2700, 0.25, FitWarning, "no plain decay"),
+        ("QQQ", {"shares": 30_000}, ExtrapolationWarning, "40% of the volume"),
+        ("ZC", {"shares": 200, "child_size": 50}, ExtrapolationWarning, "3.5 times as far"),
+        ("AAPL", {"shares": 6000, "child_size": 6000}, ExtrapolationWarning, "too rare"),
+        ("QQQ", {"shares": 100, "daily_volume": 3200}, il.DataWarning, "Check that this is in"),
+        ("BAC", {"shares": 2700, "minutes": 0.25}, FitWarning, "no plain decay"),
     ],
 )
-def test_doubtful_orders_warn(symbol, shares, minutes, category, message):
+def test_doubtful_orders_warn(symbol, terms, category, message):
     with pytest.warns(category, match=message) as caught:
-        order = cost(il.datasets.load(symbol, None), shares=shares, minutes=minutes, draws=0)
+        order = cost(il.datasets.load(symbol, None), **{"minutes": 5, "draws": 0} | terms)
     assert len(caught) == len(order.notes) == 1
     assert order.notes[0] in repr(order)
 
@@ -159,9 +165,113 @@ def test_doubtful_orders_warn(symbol, shares, minutes, category, message):
         (lambda: quietly(QQQ, shares=1, minutes=1e9), "minutes"),
         (lambda: quietly(QQQ, shares=1, minutes=1, multiplier=0), "multiplier"),
         (lambda: quietly(QQQ, shares=1, minutes=1, rate=0), "rate"),
+        (lambda: quietly(QQQ, shares=1, minutes=1, child_size=0), "child_size"),
+        (lambda: quietly(QQQ, shares=100, minutes=1, child_size=1e-300), "child_size"),
+        (lambda: quietly(QQQ, shares=1, minutes=1, daily_volume=np.inf), "daily_volume"),
         (lambda: quietly(QQQ, shares=1, minutes=1, draws=2.5), "draws"),
     ],
 )
 def test_bad_input_is_named(call, message):
     with pytest.raises(il.DataError, match=message):
         call()
+
+
+def test_the_square_root_rule_is_that_of_a_day_s_volume_and_volatility():
+    rng, day = np.random.default_rng(0), np.repeat([0, 1, 2, 3], [20_000, 20_000, 20_000, 500])
+    sign = rng.choice([-1, 1], len(day))  # a random walk, of 2 bp an order, and one stub of a day
+    extras = {"size": np.full(len(day), 50), "time": np.arange(len(day))}
+    walk = il.measure(il.Events(sign, 2.0 * sign, day, **extras), 20)
+    order = quietly(walk, shares=-10_000, minutes=60)
+    assert order.daily_share == pytest.approx(0.01)
+    assert order.square_root_bp == pytest.approx(2 / 3 * 2 * np.sqrt(20_000) * 0.1, rel=0.03)
+    wider = quietly(walk, shares=-10_000, minutes=60, daily_volume=4e6)
+    assert wider.daily_share == pytest.approx(0.0025)
+    assert wider.square_root_bp == pytest.approx(order.square_root_bp / 2)
+    assert (wider.cost_bp, wider.participation) == (order.cost_bp, order.participation)
+
+
+def test_the_children_s_size_sets_their_number_and_not_the_participation():
+    usual, halved = (quietly(market(), shares=600, minutes=0.5, child_size=n) for n in (None, 50))
+    assert halved.children.count == 12
+    assert halved.cost_bp == pytest.approx(true_impact(12, 6), rel=0.02)
+    assert halved.participation == usual.participation
+    assert usual.by_child_size.loc[50, "impact_bp"] == pytest.approx(halved.impact_bp)
+    assert usual.by_child_size.loc[100, "impact_bp"] == pytest.approx(usual.impact_bp)
+
+
+def test_a_size_is_unsafe_where_its_measured_push_is_not_the_average():
+    rng = np.random.default_rng(0)
+    sign, size = rng.choice([-1, 1], 9000), np.resize([40.0, 80.0, 180.0], 9000)
+    events = il.Events(sign, sign * size / 100, size=size, time=np.arange(9000))
+    table = quietly(il.measure(events, 20), shares=3600, minutes=30).by_child_size
+    assert table.index.tolist() == [25, 50, 100, 200, 400]
+    np.testing.assert_allclose(table["push"], [np.nan, 0.5, 1, 1.8, np.nan], rtol=0.1)
+    doubts = ["too few such orders", "too dear", "", "too cheap", "too few such orders"]
+    assert table["doubt"].str.removeprefix("unsafe: ").tolist() == doubts
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("terms", "believe", "why"),
+    [
+        ({"shares": 50, "minutes": 60}, "model", "only half the spread"),
+        ({"shares": 4000, "minutes": 5}, "model", "small and short"),
+        ({"shares": 4000, "minutes": 60}, "model", "still below the rule"),
+        ({"shares": 160_000, "minutes": 360}, "square_root", "outlasts the 1,000 lags"),
+        ({"shares": 10_000, "minutes": 5}, "square_root", "18% of the volume"),
+        ({"shares": 4000, "minutes": 5, "child_size": 400}, "square_root", "unusual size"),
+        ({"shares": 30_000, "minutes": 5, "daily_volume": 3e7}, "square_root", "in the data"),
+    ],
+)
+def test_an_ordinary_order_gets_a_verdict_and_no_warning(terms, believe, why):
+    order = cost(QQQ, **terms, draws=0)
+    assert order.summary()["believe"] == believe
+    assert why in order.verdict
+    assert order.verdict in str(order).splitlines()
+
+
+def test_neither_figure_is_believed_for_most_of_the_market():
+    assert quietly(QQQ, shares=100_000, minutes=5).summary()["believe"] == "neither"
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.integers(-5000, 5000).filter(bool), st.floats(0.5, 40))
+def test_a_whole_order_has_whole_schedules_that_add_up(shares, minutes):
+    order = quietly(CORN, shares=shares, minutes=minutes)
+    plan = order.schedule
+    assert (plan % 1 == 0).all(axis=None)
+    assert (plan * shares >= 0).all(axis=None)
+    assert plan.sum().tolist() == [shares, shares]
+    assert np.abs(plan["even"] - shares * order.children.even()).max() <= 1
+    assert order.price(plan["best"]) <= order.price(plan["even"])
+    assert "-0" not in str(order).split()
+
+
+def test_fractions_of_a_coin_are_not_rounded():
+    coins = market(size=np.resize([0.05, 0.15], 40_000))
+    assert quietly(coins, shares=1, minutes=4).schedule["even"].tolist() == [0.25] * 4
+    assert quietly(QQQ, shares=2.5, minutes=2).schedule["even"].tolist() == [1.25] * 2
+
+
+def test_the_bill_carries_what_is_doubtful_about_its_data():
+    def bill(moments, **report):
+        moments = replace(moments, report=replace(moments.report, **report))
+        return " ".join(str(quietly(moments, shares=100, minutes=9, draws=5)).split())
+
+    assert "flatters a schedule" in bill(QQQ)
+    assert "only for the days measured" not in bill(QQQ)
+    assert "only for the days measured" in bill(CORN)
+    assert "Warning about the data: quotes look late" in bill(QQQ, warnings=["quotes look late"])
+    assumed = bill(CORN, assumed_spread=1)
+    assert "The mid is assumed" in assumed
+    assert "other people's orders met" not in assumed
+
+
+def test_few_realistic_orders_warn():
+    orders = [(0.001, 5), (0.001, 30), (0.01, 30), (0.01, 120), (0.05, 360)]  # of a day; minutes
+    warned = []
+    for symbol in il.datasets.INSTRUMENTS:
+        moments = il.datasets.load(symbol, None)
+        day = quietly(moments, shares=1, minutes=1).daily_volume
+        warned += [bool(quietly(moments, shares=s * day, minutes=t).notes) for s, t in orders]
+    assert np.mean(warned) < 0.1
