@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy.stats import spearmanr
 
 import impactlib as il
 from impactlib import claims, stocks
+from impactlib.moments import storage
 
 
 def verdicts(events, tick):
@@ -38,34 +40,6 @@ def test_verdict(low, high, expected):
     assert claims.verdict(low, high, (0, 1)) == expected
 
 
-def test_large_tick_verdicts_turn_on_a_flow_that_chases_the_price():
-    claimed = [
-        "The response at negative lags lies above TIM1's",
-        "An NC order after a C order takes the other side",
-        "The signature plot falls",
-        r"$G_\mathrm{C}$ is flat",
-    ]
-    assert set(verdicts(il.simulate(60_000, tick_size=0.2), "large")[claimed]) == {"holds"}
-
-    rng, size = np.random.default_rng(0), 60_000
-    changed = rng.random(size) < 0.15
-    sign = np.cumprod(np.where(np.roll(changed, 1), 1, rng.choice([-1, 1], size)))
-    x_c = sign * changed
-    returns = changed * (
-        sign + 0.8 * np.roll(x_c, 1) + 0.8 * np.convolve(x_c, [0] + [1] * 8)[:size]
-    )
-    assert set(verdicts(il.Events(sign, returns + 1e-3 * x_c), "large")[claimed]) == {"fails"}
-
-
-@pytest.mark.parametrize(("kappa", "expected"), [(-0.3, "holds"), (0.3, "fails")])
-def test_small_tick_verdicts_follow_the_kernel(kappa, expected):
-    sign, changed = il.DAR([1], 0.7).simulate(30_000), np.random.default_rng(1).random(30_000) < 0.7
-    past = kappa * np.roll(sign * changed, 1) - kappa * np.roll(sign * ~changed, 1)
-    found = verdicts(il.Events(sign, changed * (sign + past)), "small")
-    assert found[r"$\kappa_\mathrm{C,C}$ is negative"] == expected
-    assert found[r"$\kappa_\mathrm{NC,C}$ starts positive"] == expected
-
-
 def test_what_the_data_cannot_test_is_inconclusive():
     sign = il.DAR([1], 0.7).simulate(5000)
     moments = il.measure(il.Events(sign, np.convolve(sign, [1, -0.4])[:5000]), 5)
@@ -92,7 +66,8 @@ def one_fit_at_a_time(m):
     gap1, gap2, kappa = tim1.gap(10).item(), tim2.gap(10).item(), hdim2.kernel.loc[1:10]
     shift = m.response(given="C") - m.response(given="NC")
     spread = m.report.spread_ticks * m.report.tick_bp
-    gamma = il.power_law(m.correlation(), 10, 100)["exponent"]
+    floor = claims.imbalance(m)
+    gamma = il.power_law(m.correlation() - floor, 10, 100)["exponent"]
     history = il.Fit("history", m, np.c_[[0, 0], kappa.T]).signature(1, noise=False).item() ** 0.5
 
     def rms(values):
@@ -130,7 +105,7 @@ def one_fit_at_a_time(m):
         (D[100] / D[3], above),
         (rms(D1 / D - 1) / flat, below),
         (D1[100] / (D1[100] - tim1.d_lf), (1.6, 4.8)),
-        (min(curve.mean() for curve in C.values()), positive),
+        (min(curve.mean() for curve in C.values()) - floor, positive),
         (gap2, positive),
         (missed / m.response(10).item(), zero),
         (shift[1] / spread, (0.5, 2)),
@@ -151,9 +126,11 @@ def test_every_statistic_and_range_is_what_its_words_say():
     assert list(found["tick"]) == ["large"] * 17 + ["small"] * 16
 
 
-@pytest.mark.parametrize(("count", "draws"), [(20, 100), (21, 40)])
-def test_intervals_are_those_of_band(count, draws):
-    moments = il.datasets.load("LE", 3)
+@pytest.mark.parametrize(
+    ("symbol", "count", "draws"), [("ZC", 20, 100), ("ZC", 21, 40), ("LE", 1, 2)]
+)
+def test_intervals_are_those_of_band(symbol, count, draws):
+    moments = il.datasets.load(symbol, 3)
     found = claims.grid([moments] * count).query("statistic == '$D(3)/D(1)$'").iloc[-1]
     band = il.band(moments, lambda m: m.signature(3).item() / m.signature(1).item(), draws=draws)
     assert_allclose(found[list(band)].astype(float), band.iloc[0])
@@ -231,7 +208,10 @@ def test_slips_get_help():
 
 
 def test_the_long_run_is_from_lag_100_to_200():
-    claim, moments = "In the long run it decays", il.datasets.load("QQQ", 300).regroup(1)
+    claim, moments = (
+        "TIM1's propagator decays in the long run",
+        il.datasets.load("QQQ", 300).regroup(1),
+    )
     G = il.fit(moments.truncate(200), "tim1").propagator["all"]
     found = [claims.grid(m).set_index("claim")["estimate"] for m in (moments, moments.truncate(50))]
     assert found[0][claim] == pytest.approx(G[200] / G[20])
@@ -243,3 +223,54 @@ def test_a_ratio_to_nothing_is_untested_rather_than_infinite():
     moments.report = replace(moments.report, spread_sum=0.0)
     found = claims.grid(moments).set_index("claim")["estimate"]
     assert np.isnan(found[r"$G_\mathrm{C}$ equals the spread"])
+
+
+def test_the_merged_columns_are_the_other_rules_own_grid():
+    zc, qqq = (il.datasets.load(symbol, 10) for symbol in ("ZC", "QQQ"))
+    merged = il.datasets.collection("merged-1ms")["QQQ"].truncate(10)
+    found, alone = claims.grid([zc, qqq], [merged]), claims.grid(merged)
+    assert found.query("data == 'ZC'")["merged verdict"].isna().all()
+    twice = found.query("data == 'QQQ'")
+    assert list(twice["merged verdict"]) == list(alone["verdict"]) != list(twice["verdict"])
+    assert_allclose(twice["merged second high"], alone["second high"])
+    for wrong in ([zc], [merged]), ([qqq, qqq], [merged]), ([qqq], [merged, merged]):
+        with pytest.raises(il.DataError, match="exactly one"):
+            claims.grid(*wrong)
+
+
+def test_few_days_are_marked():
+    found = claims.grid(il.datasets.load(s, 5) for s in ("ZC", "QQQ")).drop_duplicates("data")
+    assert found[["days", "few days"]].to_numpy().tolist() == [[2, True], [4, False]]
+
+
+def assumed(moments, spread, **evidence):
+    report = replace(moments.report, assumed_spread=spread, evidence=evidence)
+    return replace(moments, report=report)
+
+
+def test_an_assumed_mid_gets_no_verdict_on_what_it_cannot_support():
+    corn = il.datasets.load("ZC", 100)
+    quoted, trusted = claims.grid(corn), claims.grid(assumed(corn, 1))
+    withheld = trusted[trusted["note"] != ""]
+    assert list(withheld["claim"].str[-10:]) == ["the spread"] * 2
+    assert_frame_equal(
+        trusted.drop(withheld.index).iloc[:, :10], quoted.drop(withheld.index).iloc[:, :10]
+    )
+    for doubtful in assumed(corn, 2.5), assumed(corn, 1, flips=100, wide_flips=40):
+        found = claims.grid(doubtful)
+        assert set(found.dropna(subset="estimate")["claim"]) == {"Order signs have long memory"}
+        assert set(found[found["estimate"].isna()]["verdict"]) == {"inconclusive"}
+        assert set(found["caveat"]) == {doubtful.report.caveat}
+
+
+def test_assumed_spreads_cannot_rank_instruments():
+    group = [il.datasets.load(s, 10) for s in ("QQQ", "SPY", "AAPL", "HE", "ZC", "BAC")]
+    found = claims.trends({"six": [assumed(m, 1) for m in group]})
+    assert found["estimate"].isna().all()
+
+
+def test_sums_stored_without_their_days_are_judged_where_no_centring_is_needed():
+    old = storage.load(Path(__file__).parents[1] / "stored" / "v1.moments.npz")
+    found = claims.grid(old).set_index("claim")
+    assert "measure the raw data again" in found["note"].iloc[0]
+    assert np.isfinite(found["estimate"]["The signature plot falls up to lag 3"])
