@@ -1,68 +1,93 @@
-"""The layout of ``--help``. Typer groups options only through Rich, which is slow to import.
+"""The text of ``--help``, with options in groups and examples that can be pasted.
 
 A docstring has a one-line summary, perhaps some paragraphs, and then ``Examples:``.
+Typer's own help groups options only in Rich's tables, which cut long values short.
 """
 
 from __future__ import annotations
 
 import inspect
+import shutil
+import textwrap
+from collections import defaultdict
 from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+NARROWEST, WIDEST = 50, 100  # columns
+LONGEST_NAME = 30  # a longer one has a line to itself
+INDENT = "  "
 
-class _Layout:
-    help: str | None
-
-    def format_help_text(self, ctx: Any, formatter: Any) -> None:
-        formatter.write_paragraph()
-        with formatter.indentation():
-            formatter.write_text(self._parts[0])
-        with formatter.section("Examples"):
-            for line in self._parts[2].strip().splitlines():
-                formatter.write(f"  {line.strip()}\n")  # never wrapped, so that it can be pasted
-
-    @property
-    def _parts(self) -> tuple[str, str, str]:
-        return inspect.cleandoc(self.help or "").partition("\n\nExamples:")
+Rows = list[tuple[str, str]]
 
 
-class Program(_Layout, TyperGroup):
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        # Typer imports pydantic to find our own --help absent, which slows a command's help.
-        names = ctx.help_option_names
-        ctx.help_option_names = [] if args and args[0] in self.commands else names
-        try:
-            return super().parse_args(ctx, args)
-        finally:
-            ctx.help_option_names = names
-
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        rows = [(name, (c.help or "").splitlines()[0]) for name, c in self.commands.items()]
-        with formatter.section("Commands"):
-            formatter.write_dl(rows)
+class Program(TyperGroup):
+    def get_help(self, ctx: Any) -> str:
+        sections = _options(self.params)
+        sections["Commands"] = [
+            (name, (command.help or "").partition("\n")[0])
+            for name, command in self.commands.items()
+        ]
+        return _page(f"{ctx.command_path} [OPTIONS] COMMAND [ARGS]...", self.help, sections)
 
 
-class Command(_Layout, TyperCommand):
-    def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        arguments = (p for p in self.params if p.param_type_name == "argument")
-        return [*map(_placeholder, arguments), "[OPTIONS]"]
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        groups: dict[str, list[Any]] = {"Arguments": [], "Options": []}
-        parameter: Any
-        for parameter in self.get_params(ctx):
-            if parameter.param_type_name == "argument":
-                groups["Arguments"].append((parameter.metavar, parameter.help))
-            elif row := parameter.get_help_record(ctx):
-                title = getattr(parameter, "rich_help_panel", None) or "Options"
-                groups.setdefault(title, []).append(row)
-        for title, rows in groups.items():
-            if rows:
-                with formatter.section(title):
-                    formatter.write_dl(rows, col_max=30)
+class Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        arguments: list[Any] = [p for p in self.params if p.param_type_name == "argument"]
+        usage = " ".join([ctx.command_path, *map(_placeholder, arguments), "[OPTIONS]"])
+        sections = {"Arguments": [(argument.metavar, argument.help) for argument in arguments]}
+        return _page(usage, self.help, sections | _options(self.params))
 
 
 def _placeholder(argument: Any) -> str:
     text = argument.metavar + "..." * (argument.nargs != 1)
     return text if argument.required else f"[{text}]"
+
+
+def _options(parameters: list[Any]) -> dict[str, Rows]:
+    groups: dict[str, Rows] = defaultdict(list, Options=[])
+    for option in parameters:
+        if option.param_type_name == "option" and not option.hidden:
+            groups[option.rich_help_panel or "Options"].append(_describe(option))
+    groups["Options"].append(("-h, --help", "Show this message and exit."))
+    return groups
+
+
+def _describe(option: Any) -> tuple[str, str]:
+    names = " / ".join([*option.opts, *option.secondary_opts])
+    text = option.help or ""
+    if option.is_flag:
+        return names, text
+    if option.required:
+        text += " [required]"
+    elif option.show_default and option.default is not None:
+        text += f" [default: {option.default}]"
+    return f"{names} {option.metavar or 'VALUE'}", text
+
+
+def _page(usage: str, docstring: str | None, sections: dict[str, Rows]) -> str:
+    width = max(NARROWEST, min(shutil.get_terminal_size().columns - 2, WIDEST))
+    prose, _, examples = inspect.cleandoc(docstring or "").partition("\n\nExamples:")
+    blocks = [f"Usage: {usage}"]
+    blocks += [_wrap(paragraph, width, INDENT, INDENT) for paragraph in prose.split("\n\n")]
+    blocks.append("Examples:" + textwrap.indent(textwrap.dedent(examples), INDENT))
+    blocks += [f"{title}:\n{_table(rows, width)}" for title, rows in sections.items() if rows]
+    return "\n\n".join(blocks)
+
+
+def _table(rows: Rows, width: int) -> str:
+    longest = min(max(len(name) for name, _ in rows), LONGEST_NAME)
+    margin = INDENT + " " * longest + INDENT
+    lines = []
+    for name, text in rows:
+        if len(name) > longest or not text:
+            lines += [INDENT + name, _wrap(text, width, margin, margin)]
+        else:
+            lines.append(_wrap(text, width, (INDENT + name).ljust(len(margin)), margin))
+    return "\n".join(filter(None, lines))
+
+
+def _wrap(text: str, width: int, first: str, rest: str) -> str:
+    return textwrap.fill(
+        text or "", width, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
