@@ -1,8 +1,8 @@
 """Import what chapters use once, and fork a fresh kernel for each line of standard input.
 
 Importing takes longer than most chapters compute. A line is JSON, with a kernel's ``arguments``,
-``cwd`` and ``env``, and the answer is its process id. No cell ever runs in this process, so
-kernels share nothing but modules. They end when it does.
+``cwd`` and ``env``. The answer is its process id, or an empty line if it could not start. No cell
+ever runs in this process, so kernels share nothing but modules. They end when it does.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ import tempfile
 import traceback
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn, TextIO
 
 MODULES = (
     "ipykernel.kernelapp",
@@ -44,10 +44,18 @@ def serve() -> None:
     gc.freeze()
     signal.signal(signal.SIGCHLD, _reap)
     for line in sys.stdin:
-        if not (pid := os.fork()):
-            answers.close()
-            _become_kernel(**json.loads(line))
-        print(pid, file=answers, flush=True)
+        print(_fork(json.loads(line), answers), file=answers, flush=True)
+
+
+def _fork(request: dict[str, Any], answers: TextIO) -> str:
+    """A new kernel's process id. The kernel itself gives it, once it has started."""
+    reading, writing = os.pipe()
+    with os.fdopen(reading) as heard:
+        with os.fdopen(writing, "w") as ready, suppress(OSError):  # the system may refuse to fork
+            if not os.fork():
+                answers.close()
+                _become_kernel(ready, **request)
+        return heard.readline().strip()
 
 
 def _draw_something() -> None:
@@ -68,7 +76,7 @@ def _reap(*_: object) -> None:
             pass
 
 
-def _become_kernel(arguments: list[str], cwd: str, env: dict[str, str]) -> NoReturn:
+def _become_kernel(ready: TextIO, arguments: list[str], cwd: str, env: dict[str, str]) -> NoReturn:
     try:
         import numpy as np
         from ipykernel.kernelapp import IPKernelApp
@@ -83,7 +91,10 @@ def _become_kernel(arguments: list[str], cwd: str, env: dict[str, str]) -> NoRet
         gc.set_threshold(20_000)  # figures are made of many small objects
         gc.enable()
         sys.argv[1:] = arguments
-        IPKernelApp.launch_instance(parent_handle=os.getppid())
+        kernel = IPKernelApp.instance(parent_handle=os.getppid())
+        kernel.initialize()
+        print(os.getpid(), file=ready, flush=True)
+        kernel.start()
     except Exception:
         traceback.print_exc()
     finally:

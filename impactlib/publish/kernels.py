@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import selectors
 import subprocess
 import sys
 import threading
@@ -21,6 +22,8 @@ from impactlib.batch.workers import cores
 
 FORK = sys.platform == "linux"  # Windows cannot, and macOS's own libraries do not survive it
 LAUNCHER = [sys.executable, "-m", "ipykernel_launcher"]
+SERVER = [sys.executable, "-P", "-m", "impactlib.publish.forkserver"]
+PATIENCE = 45  # seconds that the server may take to answer, its imports included
 FILES_A_KERNEL = 32  # its sockets and pipes, and our event loop: about 28
 ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -46,28 +49,33 @@ def capacity() -> int:
 
 
 class Kernels:
-    """A source of fresh kernels, whatever kernels and profiles Jupyter has installed."""
+    """A source of fresh kernels, whatever kernels and profiles Jupyter has installed.
+
+    They are forked from a server where that works, and otherwise started the ordinary way.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._server: subprocess.Popen[str] | None = None
+        self._failed = False
 
     def __enter__(self) -> Self:
         if FORK:
-            self._server = subprocess.Popen(
-                [sys.executable, "-P", "-m", "impactlib.publish.forkserver"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                text=True,
-                env=os.environ | ENVIRONMENT,
-                start_new_session=True,  # Ctrl-C is for us to handle
-            )
+            with suppress(OSError):
+                self._server = subprocess.Popen(
+                    SERVER,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    text=True,
+                    env=os.environ | ENVIRONMENT,
+                    start_new_session=True,  # Ctrl-C is for us to handle
+                )
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._server:
             with suppress(BrokenPipeError), self._server:
-                self._server.terminate()
+                self._server.kill()
 
     def manager(self, folder: Path) -> type[AsyncKernelManager]:
         """For a kernel that keeps its files in ``folder``."""
@@ -84,8 +92,10 @@ class Kernels:
         fork = self._fork
 
         class Forker(LocalProvisioner):
-            async def launch_kernel(self, cmd: list[str], **_: Any) -> Any:
+            async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
                 self.pid = fork(arguments=cmd[len(LAUNCHER) :], cwd=str(folder), env=env)
+                if self.pid is None:
+                    return await super().launch_kernel(cmd, **options)
                 self.process, self.pgid = _Forked(self.pid), self.pid  # type: ignore[assignment]
                 return self.connection_info
 
@@ -104,14 +114,27 @@ class Kernels:
 
         return Manager
 
-    def _fork(self, **request: Any) -> int:
-        assert self._server and self._server.stdin and self._server.stdout
+    def _fork(self, **request: Any) -> int | None:
+        """A new kernel's process id, or None once the server has failed to give one."""
         with self._lock:
+            if self._failed:
+                return None
             try:
-                print(json.dumps(request), file=self._server.stdin, flush=True)
-                return int(self._server.stdout.readline())
+                return int(self._ask(json.dumps(request)))
             except (OSError, ValueError):
-                raise RuntimeError("the process that starts kernels has died") from None
+                self._failed = True  # but the server stays, for the kernels that it did start
+                print("Kernels could not be forked, so they will start slowly.", file=sys.stderr)
+                return None
+
+    def _ask(self, line: str) -> str:
+        """The server's answer, which is empty if it has died or hangs."""
+        server = self._server
+        if not (server and server.stdin and server.stdout):
+            return ""
+        print(line, file=server.stdin, flush=True)
+        with selectors.DefaultSelector() as selector:
+            selector.register(server.stdout, selectors.EVENT_READ)
+            return server.stdout.readline() if selector.select(PATIENCE) else ""
 
 
 class _Forked:
