@@ -7,7 +7,7 @@ import html
 import io
 import itertools
 import json
-import os
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -26,7 +26,7 @@ MOST_STILLS = 6
 
 @dataclass(frozen=True, repr=False)
 class Slider:
-    """A plotly figure and its description. It displays in Jupyter and in the book.
+    """A plotly figure and its description. It displays in Jupyter, Colab and the book.
 
     A Jupyter that lacks plotly shows some of the slider's positions side by side.
     """
@@ -39,18 +39,19 @@ class Slider:
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         config = {"displayModeBar": False, "typesetMath": False}
-        chart = json.loads(self.figure.to_json()) | {"config": config}
-        data: dict[str, Any] = {"application/vnd.plotly.v1+json": chart}
         about: dict[str, Any] = {"alt": self.alt}
-        if not os.environ.get("IMPACTLIB_FIGURES"):  # a build sets it, and its site has plotly
-            figure = self.stills()
-            # Not a PNG, which plotly's own renderer would show in the place of the slider.
-            image, quality = io.BytesIO(), {"quality": 92, "subsampling": 0}
-            figure.savefig(image, format="jpeg", dpi=160, pil_kwargs=quality)
-            data["image/jpeg"] = base64.b64encode(image.getvalue()).decode()
-            plt.close(figure)
-            about["image/jpeg"] = {"width": round(figure.get_figwidth() * 96), "alt": self.alt}
-        return data, about
+        if "google.colab" in sys.modules:  # there, plotly too draws its charts as HTML
+            page = self.figure.to_html(config, include_plotlyjs="cdn", full_html=False)
+            return {"text/html": page}, about
+        figure = self.stills()
+        # Not a PNG, which plotly's own renderer would show in the place of the slider.
+        image, quality = io.BytesIO(), {"quality": 92, "subsampling": 0}
+        figure.savefig(image, format="jpeg", dpi=160, pil_kwargs=quality)
+        plt.close(figure)
+        about["image/jpeg"] = {"width": round(figure.get_figwidth() * 96), "alt": self.alt}
+        chart = json.loads(self.figure.to_json()) | {"config": config}
+        still = base64.b64encode(image.getvalue()).decode()
+        return {"application/vnd.plotly.v1+json": chart, "image/jpeg": still}, about
 
     def stills(self) -> Figure:
         """A panel for each of up to six positions, among them the two ends and the opening one."""
@@ -77,7 +78,7 @@ class Slider:
         figure.supylabel(_plain(layout.yaxis.title.text), fontsize=10)
         figure.suptitle(
             f"{_plain(control.currentvalue.prefix)} {len(chosen)} of {len(control.steps)} "
-            "positions. For the slider, install plotly beside Jupyter.",
+            "positions.\nFor the slider, run this cell in Colab, or in a Jupyter that has plotly.",
             fontsize=10,
         )
         figure.legend(legend.values(), legend, loc="outside lower center", ncols=3)

@@ -1,7 +1,12 @@
+import sys
+from types import ModuleType
+
+import browser
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from plotly.offline import get_plotlyjs
 
 from impactlib import DataError
 from impactlib.plots.sliders import slider
@@ -58,7 +63,7 @@ def test_bad_arguments_are_refused(tables, options):
         slider(tables, **LABELS, **options)
 
 
-def test_without_plotly_some_positions_are_drawn_but_not_in_a_build(monkeypatch):
+def test_without_plotly_some_positions_are_drawn():
     chart = slider(frames(*range(2, 20)), start=2, **LABELS)
     figure = chart.stills()
     heights = [ax.lines[0].get_ydata()[-1] for ax in figure.axes]
@@ -71,5 +76,20 @@ def test_without_plotly_some_positions_are_drawn_but_not_in_a_build(monkeypatch)
         in slider({"$<a>": pd.DataFrame({"$": [1]}, [1])}, **LABELS)._repr_mimebundle_()[0]
     )
     assert plt.get_fignums() == before  # or Jupyter would show it beside the slider
-    monkeypatch.setenv("IMPACTLIB_FIGURES", "figures")
-    assert "image/jpeg" not in chart._repr_mimebundle_()[0]
+
+
+def test_colab_gets_html_that_draws_a_slider(monkeypatch):
+    monkeypatch.setitem(sys.modules, "google.colab", ModuleType("google.colab"))
+    data, _ = slider(frames(2, 3), **LABELS)._repr_mimebundle_()
+    assert list(data) == ["text/html"]  # given a still as well, Colab might prefer it
+    with browser.chromium() as chromium:
+        page = chromium.new_page(offline=True)
+        script = {"body": get_plotlyjs(), "content_type": "text/javascript"}
+        page.route(
+            "**/plotly-*.js",
+            lambda route: route.fulfill(**script, headers={"Access-Control-Allow-Origin": "*"}),
+        )
+        page.set_content(data["text/html"])
+        rail = page.locator(".slider-rail-touch-rect")
+        rail.click(position={"x": rail.bounding_box()["width"] - 3, "y": 10}, force=True)
+        page.wait_for_function("document.querySelector('.js-plotly-plot').data[0].y[1] === 3")
