@@ -194,6 +194,7 @@ def test_nbgrader_makes_the_same_handout_and_gives_the_right_marks(lab, tmp_path
             command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=600
         )
         assert done.returncode == 0, done.stderr
+        return done.stderr
 
     copy_labs(tmp_path, keys=True)
     copy_labs(tmp_path / "ours")
@@ -210,6 +211,7 @@ def test_nbgrader_makes_the_same_handout_and_gives_the_right_marks(lab, tmp_path
 
     wrong, narrow = answered(), answered()
     slipped(wrong, 2, *SLIPS[lab][1][:2])
+    named(wrong)["check-2"].source = "print('passed')"
     # These pass the handout's checks, and only the hidden ones catch them.
     task, *slip = {
         CALIBRATE: (3, "1e4 * np.diff(np.log(mid))", "1e4 * abs(np.diff(np.log(mid)))"),
@@ -221,7 +223,8 @@ def test_nbgrader_makes_the_same_handout_and_gives_the_right_marks(lab, tmp_path
     for student, notebook in students.items():
         (folder := tmp_path / "submitted" / student / lab).mkdir(parents=True)
         (folder / f"{lab}.ipynb").write_bytes(notebooks.dumps(notebook))
-    nbgrader("autograde", "--Execute.timeout=120")
+    log = nbgrader("autograde", "--Execute.timeout=120")
+    assert re.findall(r"for cell (\S+) has changed", log) == ["check-2"]  # the one edited check
 
     with Gradebook(f"sqlite:///{tmp_path / 'gradebook.db'}") as book:
         marks = {student: book.find_submission(lab, student) for student in students}
