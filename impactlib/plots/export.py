@@ -12,7 +12,6 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pandas as pd
-from fontTools import subset
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -48,31 +47,10 @@ def drawn(figure: Figure, dpi: float) -> Iterator[bytes]:
 
 
 def write(figure: Figure, folder: Path, name: str) -> None:
-    with atomic(folder / f"{name}.pdf") as path, _lean_fonts():
+    with atomic(folder / f"{name}.pdf") as path:
         figure.savefig(path, format="pdf", metadata={"CreationDate": None})
     with atomic(folder / f"{name}.csv") as path:
         numbers(figure).map(inert).to_csv(path, index=False, float_format="%.8g")
-
-
-@contextmanager
-def _lean_fonts() -> Iterator[None]:
-    """Embed fonts without their rules for placing glyphs, which a PDF has placed already.
-
-    Trimming those rules is half the cost of a PDF, and matplotlib has no setting for it.
-    """
-    usual = subset.load_font
-
-    def lean(*arguments: Any, **options: Any) -> Any:
-        font = usual(*arguments, **options)
-        for table in {"GDEF", "GPOS", "GSUB", "MATH", "kern"} & set(font.keys()):
-            del font[table]
-        return font
-
-    subset.load_font = lean
-    try:
-        yield
-    finally:
-        subset.load_font = usual
 
 
 def panel_boxes(figure: Figure) -> list[list[int]]:

@@ -60,8 +60,6 @@ def mark_changed(stage: Path, page: str) -> None:
 
 def _main() -> None:
     gc.disable()  # the process is short-lived, and makes millions of small objects
-    # Where this is installed, jsonschema spends seconds on grammars that no notebook needs.
-    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     for name in sys.argv[1:]:
         with suppress(Exception):  # Sphinx will report the fault
             import_module(name)
