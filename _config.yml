@@ -49,6 +49,9 @@ sphinx:
     html_js_files: [book.js]
     html_copy_source: false # the staged notebooks are not the ones to download
     html_show_copyright: false
+    html_show_search_summary: false # search.js writes the excerpts
+    html_context:
+      default_mode: auto # light or dark, as the reader's system is
     html_use_index: false
     html_domain_indices: false
     html_theme_options:

@@ -33,10 +33,11 @@ PAGE_FAULTS = r"""() => {
         if (!image.alt.trim() || /\.(png|svg)$/.test(image.alt))
             faults.push("no alt text: " + image.src);
     }
-    // The theme clips the page, so what is too wide must scroll in a box of its own.
+    if (document.documentElement.scrollWidth > innerWidth) faults.push("the page scrolls sideways");
+    // What is too wide must scroll in a box of its own.
     const scrolls = (e) => e.tagName !== "ARTICLE"
         && (getComputedStyle(e).overflowX === "auto" || scrolls(e.parentElement));
-    for (const e of all("article :is(table, pre, img, code, mjx-container, .main-svg)"))
+    for (const e of all("article :is(table, dl, dd, pre, img, code, mjx-container, .main-svg)"))
         if (e.checkVisibility() && e.getBoundingClientRect().right > innerWidth + 1)
             if (!scrolls(e.parentElement)) faults.push("too wide: " + e.textContent.slice(0, 60));
     return faults;
@@ -84,6 +85,7 @@ class Reader:
         # Smooth scrolling would move things from under the mouse.
         self.tab = browser.new_page(viewport=viewport, color_scheme=theme, reduced_motion="reduce")
         self.tab.on("pageerror", lambda error: self.faults.append(f"script error: {error}"))
+        self.tab.on("console", lambda m: m.type != "error" or self.faults.append(f"log: {m.text}"))
         self.tab.on("response", lambda r: r.status < 400 or self.faults.append(f"missing: {r.url}"))
         self.tab.route(lambda url: not url.startswith(address), self._refuse)
 

@@ -68,8 +68,3 @@ window.tablesFitted = new Promise((resolve) => {
     resolve(fit());
   });
 });
-
-// Search fetches pages for its excerpts, which a browser forbids when the book is opened from disk.
-if (location.protocol === "file:" && typeof DOCUMENTATION_OPTIONS !== "undefined") {
-  DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = false;
-}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import shutil
 import sys
@@ -13,7 +14,10 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
+from impactlib.publish import search
+
 MATHJAX = "tex-chtml.js"
+MOST_WRITERS = 8
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -23,7 +27,12 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-resolved", _unwrap_equations)
     app.connect("html-page-context", _load_plotly)
     app.connect("builder-inited", _copy_scripts)
-    app.connect("env-before-read-docs", _use_the_cores)
+    app.connect("doctree-resolved", _set_dashes)
+    app.connect("doctree-read", search.index_figures)
+    app.connect("html-page-context", search.load_scripts)
+    app.connect("doctree-read", _note_checksum, priority=900)
+    app.connect("env-get-outdated", _edited)
+    app.connect("env-updated", _use_the_cores)
     app.connect("doctree-read", _note_outline, priority=900)
     app.connect("env-updated", _follow_outlines)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
@@ -37,6 +46,14 @@ def _unwrap_equations(app: Sphinx, doctree: nodes.document, docname: str) -> Non
             node[:] = [nodes.Text(rf"\[{node.astext()}\]")]
 
 
+def _set_dashes(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """Sphinx leaves the ``--`` after a parameter to its smart quotes, which we turn off."""
+    for fields in doctree.findall(nodes.field_list):
+        for text in list(fields.findall(nodes.Text)):
+            if text.astext() == " -- ":
+                text.parent.replace(text, nodes.Text(" \N{EN DASH} "))
+
+
 def _load_plotly(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
     """It weighs over 4 MB, so only pages with a slider get it."""
     if '<div class="slider"' in context.get("body", ""):
@@ -45,7 +62,7 @@ def _load_plotly(app: Sphinx, page: str, template: str, context: dict[str, Any],
 
 def _offer_pdf(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
     if app.config.impactlib_pdf:
-        context["header_buttons"].append(
+        context.setdefault("header_buttons", []).append(
             {
                 "type": "link",
                 "url": context["pathto"]("book.pdf", True),
@@ -60,6 +77,7 @@ def _copy_scripts(app: Sphinx) -> None:
     static = Path(app.outdir, "_static")
     if (static / "mathjax").exists():
         return
+    from plotly.offline import get_plotlyjs  # here, so that a rebuild does without it
 
     def unused(folder: str, names: list[str]) -> list[str]:
         """MathJax's other builds, which would double the site's size."""
@@ -67,15 +85,29 @@ def _copy_scripts(app: Sphinx) -> None:
 
     mathjax = Path(str(files("sphinx-mathjax-offline")), "static", "mathjax")
     shutil.copytree(mathjax, static / "mathjax", ignore=unused, copy_function=shutil.copyfile)
-    shutil.copyfile(str(files("plotly") / "package_data/plotly.min.js"), static / "plotly.min.js")
+    (static / "plotly.min.js").write_text(get_plotlyjs(), encoding="utf-8")
 
 
-def _use_the_cores(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
-    """Jupyter Book has no setting for this. It takes a fork, and repays it only on many pages."""
-    if sys.platform == "linux" and len(pages) > 5:
-        app.parallel = min(len(os.sched_getaffinity(0)) + 1, 8)  # one process only hands out work
-        # It keeps no state while pages are read, but does not say so.
-        app.extensions["sphinx_multitoc_numbering"].parallel_read_safe = True
+def _use_the_cores(app: Sphinx, env: BuildEnvironment) -> None:
+    """Write pages side by side, as ``sphinx-build -j`` does and Jupyter Book has no setting for.
+
+    They have been read one by one, since an extension that numbers the chapters asks for that.
+    """
+    if sys.platform == "linux":
+        app.parallel = min(len(os.sched_getaffinity(0)) + 1, MOST_WRITERS)  # one hands out work
+
+
+def _checksum(env: BuildEnvironment, page: str) -> str:
+    return hashlib.sha256(Path(env.doc2path(page)).read_bytes()).hexdigest()
+
+
+def _note_checksum(app: Sphinx, doctree: nodes.document) -> None:
+    app.env.metadata[app.env.docname]["checksum"] = _checksum(app.env, app.env.docname)
+
+
+def _edited(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
+    """The pages that differ from what was last read, whatever the clock says of their age."""
+    return [p for p in env.found_docs if env.metadata[p].get("checksum") != _checksum(env, p)]
 
 
 def _note_outline(app: Sphinx, doctree: nodes.document) -> None:

@@ -1,9 +1,11 @@
 """A rebuild runs what changed, and gives the site that a first build would."""
 
 import json
+import os
 import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from threading import Barrier
 
 import browser
@@ -14,7 +16,7 @@ from stand_in import code, notebook, text
 import impactlib as il
 from impactlib import publish
 from impactlib.chapter.sample import Sample
-from impactlib.publish import cache, site
+from impactlib.publish import cache, jupyterbook, site
 from impactlib.publish.execute import Run
 from impactlib.publish.sources import Sources
 
@@ -125,6 +127,20 @@ def test_a_rebuild_runs_one_chapter_and_matches_a_first_build(build, tmp_path):
     for _ in range(2):  # a link from a page that did not change, and the failure is not forgotten
         with pytest.raises(publish.BuildError, match=r"two.ipynb.*part"):
             build(book("curve", "Zebra", title="Renamed", heading="Other"))
+
+
+def test_an_edit_is_published_though_the_clock_says_that_it_is_old(build, tmp_path, monkeypatch):
+    started = jupyterbook.started
+
+    @contextmanager
+    def with_a_slow_clock(stage, afresh):
+        with started(stage, afresh=afresh) as render:
+            yield lambda: os.utime(stage / "book/end.md", (1, 1)) or render()
+
+    monkeypatch.setattr(jupyterbook, "started", with_a_slow_clock)
+    for word in ("Aardvark", "Zebra"):
+        build({"book/intro.md": "# Welcome", "book/end.md": f"# End\n\n{word}"})
+        assert word in browser.parse(tmp_path / "site/book/end.html").article.text
 
 
 def test_data_and_options_rerun_the_chapters_that_take_them(pretend):

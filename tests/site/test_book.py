@@ -168,6 +168,15 @@ def test_search_finds_a_chapter(tab):
         assert reader.faults == []
 
 
+@pytest.mark.parametrize("number", range(1, 10))
+def test_search_finds_each_of_the_papers_figures_first(tab, number):
+    with tab() as reader:
+        first = reader.open(f"search.html?q=Figure+{number}").locator("ul.search > li").first
+        assert first.locator("a").get_attribute("href").endswith(f"#paper-figure-{number}")
+        assert f"Figure {number}" in first.locator("p").inner_text()
+        assert reader.faults == []
+
+
 def test_the_menu_works_on_a_phone(tab):
     with tab(viewport=browser.PHONE) as reader:
         page = reader.open("index.html")
