@@ -46,7 +46,7 @@ sphinx:
     napoleon_use_ivar: true
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [book.js]
+    html_js_files: [book.js, download.js]
     html_copy_source: false # the staged notebooks are not the ones to download
     html_show_copyright: false
     html_show_search_summary: false # search.js writes the excerpts

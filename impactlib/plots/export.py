@@ -21,6 +21,7 @@ from PIL import Image
 from impactlib.files import atomic, inert
 
 COLUMNS = ["panel", "quantity", "curve", "x", "estimate", "low", "high"]
+TRUETYPE: Any = {"pdf.fonttype": 42}  # journals often refuse matplotlib's usual Type 3 fonts
 NO_LAYOUT: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 
 
@@ -47,7 +48,7 @@ def drawn(figure: Figure, dpi: float) -> Iterator[bytes]:
 
 
 def write(figure: Figure, folder: Path, name: str) -> None:
-    with atomic(folder / f"{name}.pdf") as path:
+    with atomic(folder / f"{name}.pdf") as path, matplotlib.rc_context(TRUETYPE):
         figure.savefig(path, format="pdf", metadata={"CreationDate": None})
     with atomic(folder / f"{name}.csv") as path:
         numbers(figure).map(inert).to_csv(path, index=False, float_format="%.8g")

@@ -43,6 +43,7 @@ def test_the_quick_files_show_what_matplotlibs_own_do(tmp_path):
         export.write(fig, tmp_path, "quick")
     np.testing.assert_array_equal(pixels(png), pixels(usual.getvalue()))
     quick, slow = (PdfReader(tmp_path / f"{name}.pdf").pages[0] for name in ("quick", "usual"))
+    assert b"/Type3" not in (tmp_path / "quick.pdf").read_bytes()
     assert "Office AV 3" in quick.extract_text()
     assert quick.extract_text().split() == slow.extract_text().split()
     assert (fig.get_layout_engine(), fig.dpi) == (engine, dpi)
