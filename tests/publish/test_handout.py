@@ -1,5 +1,7 @@
 import ast
 import re
+from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import pytest
@@ -47,6 +49,32 @@ def test_students_get_no_solutions_outputs_or_dead_links(tmp_path):
 def test_teachers_get_the_solutions(tmp_path):
     written, _ = copy_notebooks(tmp_path / "class")
     assert "secret = 42" in written[0].read_text()
+
+
+def test_chapters_are_set_up_for_a_sample_and_never_mix_two(tmp_path):
+    def saving(content):
+        def parameters(folder):
+            (folder / "sums").write_text(content)
+            return stand_in.sample(symbol).parameters(folder)
+
+        return SimpleNamespace(edition="own", parameters=parameters)
+
+    symbol = "a'\"\n{b}"
+    written, _ = copy_notebooks(tmp_path / "study", sample=saving("first"))
+    copy_notebooks(tmp_path / "study", sample=saving("second"))
+    names = {}
+    exec(nbformat.read(written[0], 4).cells[1].source, names)
+    assert (names["large"], names["max_lag"]) == (symbol, 7)
+    [folder] = names["data"]
+    assert not Path(folder).is_absolute()
+    assert (tmp_path / "study" / folder / "sums").read_text() == "first"
+
+
+@pytest.mark.parametrize(("parameters", "kept"), [(None, "Ours"), ({"data": ["x"]}, "Theirs")])
+def test_a_copy_has_one_edition_and_no_check(parameters, kept):
+    cells = text("Ours", "bundled"), code("assert 1", "check"), text("Theirs", "own")
+    [cell] = copied(*cells, parameters=parameters)[2:]
+    assert (cell.source, cell.metadata) == (kept, {})
 
 
 def test_work_is_never_overwritten(tmp_path):

@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from stand_in import code, notebook, text
 
 from impactlib import DataError, publish
+from impactlib.publish import copies
 from impactlib.publish.sources import Sources
 
 SYMBOL = '<b id="x">*A_$1$ {x} "`\\ é</script>'
@@ -54,6 +55,9 @@ def book():
             code(FIGURE, "hide-input"),
             code(SLIDER, "hide-input"),
             code("pd.DataFrame([range(123450, 123470)], index=[large])"),
+            text("About corn.", "bundled"),
+            text("How to read it.", "own"),
+            code("assert max_lag == 7, 'How to read it'", "check"),
             text("## Exercises\n\n### Exercise 1\n\nMultiply."),
             text("**Solution.** It is $6 \\times 7$.", "solution"),
             code("print('product', 6 * 7)", "solution"),
@@ -124,12 +128,33 @@ def test_each_solution_is_a_closed_drop_down_whose_code_ran(chapter):
     assert list(second.stripped_strings) == ["Solution", "Thirteen."]
 
 
-def test_the_download_is_the_source_notebook(site, chapter):
+def test_a_page_and_its_download_have_one_edition_and_no_check(site, chapter):
+    for shown in chapter.text, (site / "notebooks/one.ipynb").read_text(encoding="utf-8"):
+        assert "How to read it" in shown
+        assert "About corn" not in shown
+        assert "assert" not in shown
+
+
+def test_the_download_is_the_executed_notebook(site, chapter):
     link = chapter.select_one(".chapter-links a[download]")["href"]
     download = nbformat.read(site / "notebooks" / link, 4)
-    ours = [c.source for c in book()["notebooks/one.ipynb"].cells if c.cell_type == "code"]
-    theirs = [c.source for c in download.cells if c.cell_type == "code"]
-    assert all(copy.endswith(source) for copy, source in zip(theirs, ours, strict=True))
+    nbformat.validate(download)
+    outputs = [output for cell in download.cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert "product 42\n" in [output.get("text") for output in outputs]
+    assert download.cells[1].source == copies.OTHER_SAMPLE
+    assert not any("papermill" in cell.metadata for cell in download.cells)
+
+
+def test_the_download_saves_as_a_file_from_disk_and_from_a_server(site):
+    with browser.chromium() as chromium, browser.serve(site) as served:
+        for address in site.as_uri() + "/", served:
+            tab = chromium.new_page()
+            tab.goto(address + "notebooks/one.html")
+            with tab.expect_download() as saved:
+                tab.get_by_text("Download the notebook").click()
+            assert saved.value.suggested_filename == "one.ipynb"
+            assert saved.value.path().read_bytes() == (site / "notebooks/one.ipynb").read_bytes()
 
 
 def test_the_colophon_records_the_build(site, chapter):
@@ -202,7 +227,7 @@ def test_the_pdf_and_the_binder_links(tmp_path):
     front = browser.parse(site / "index.html")
     assert front.find("a", string="Launch on Binder")["href"] == (
         "https://mybinder.org/v2/git/https%3A%2F%2Fexample.org%2Fowner%2Fname/HEAD"
-        "?urlpath=lab/tree/book/intro.ipynb"
+        "?urlpath=lab/tree/chapters"
     )
     assert not front.find("a", string="Open in Colab")  # it opens only what is on GitHub
     assert f"git+{REPOSITORY}" in nbformat.read(site / "notebooks/one.ipynb", 4).cells[0].source

@@ -121,6 +121,20 @@ def test_a_git_install_builds_the_book_on_a_readers_data(tmp_path):
     assert "SIMULATED" in browser.parse(tmp_path / "site/notebooks/04-tim1.html").article.text
 
 
+def test_chapters_written_for_a_readers_data_run_from_their_folder(tmp_path):
+    command = [sys.executable, "-m", "impactlib"]
+    run(*command, "simulate", "--out", "my data", cwd=tmp_path)
+    run(*command, "notebooks", "study", "my data", cwd=tmp_path)
+    shutil.rmtree(tmp_path / "my data")
+    moved = (tmp_path / "study").rename(tmp_path / "moved")
+    for name in "04-tim1.ipynb", "10-exact.ipynb":
+        run(sys.executable, "-m", "papermill", name, "done.ipynb", cwd=moved)
+        done = (moved / "done.ipynb").read_text(encoding="utf-8")
+        assert "SIMULATED" in done
+        assert "corn" not in done.lower()
+        assert "other markets" not in done
+
+
 def test_the_students_notebooks_run_without_their_solutions(tmp_path):
     written, _ = copy_notebooks(tmp_path / "class", student=True)
     chapters = {path.name: notebooks.read(path) for path in written}

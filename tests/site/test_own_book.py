@@ -21,7 +21,7 @@ def table(events, symbol):
 
 
 def prose(page):
-    """All but the code, whose branches for the bundled data may name it."""
+    """All but the code, which may name a bundled instrument as an example."""
     article = browser.parse(page).article
     for code in article.select("div.cell_input"):
         code.decompose()

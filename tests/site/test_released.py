@@ -11,9 +11,9 @@ from impactlib.publish.execute import run_all
 from impactlib.publish.sources import Sources
 
 
-@pytest.fixture(scope="module")
-def released():
-    with zipfile.ZipFile(ROOT / "tests/stored/notebooks-9e5e6ee.zip") as archive:
+@pytest.fixture(scope="module", params=["9e5e6ee", "1a9eac7"])
+def released(request):
+    with zipfile.ZipFile(ROOT / f"tests/stored/notebooks-{request.param}.zip") as archive:
         return {name: nbformat.reads(archive.read(name).decode(), 4) for name in archive.namelist()}
 
 
@@ -32,4 +32,4 @@ def test_each_released_notebook_keeps_its_name_and_parameters(released):
 
 @pytest.mark.slow
 def test_the_released_notebooks_run(released, tmp_path):
-    assert len(list(run_all(released, {}, tmp_path))) == 17
+    assert len(list(run_all(released, {}, tmp_path))) == len(released) >= 17
