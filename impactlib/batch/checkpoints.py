@@ -25,8 +25,9 @@ from impactlib.events import Events
 from impactlib.files import atomic
 from impactlib.moments import LONGEST_DEFAULT, Moments, accumulate, storage
 from impactlib.readers.days import process
+from impactlib.readers.layout.feeds import Job
 from impactlib.readers.options import Options
-from impactlib.readers.plan import Job, Outcome
+from impactlib.readers.plan import Outcome
 from impactlib.readers.tables.sources import fingerprint
 from impactlib.report import Report
 

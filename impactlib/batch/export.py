@@ -40,14 +40,14 @@ HEADERS = (SCHEMA.names, SCHEMA.names[:5])  # files without sizes and times are 
 Key = tuple[str, str]  # a symbol and a day, as the file spells them
 
 
-class Day(NamedTuple):
+class WrittenDay(NamedTuple):
     """An instrument-day's rows, with enough about them to tell what replacing them would lose."""
 
     table: Callable[[], pa.Table]
     rows: int
     digests: dict[str, bytes]  # of each column that has values
 
-    def covers(self, other: Day) -> bool:
+    def covers(self, other: WrittenDay) -> bool:
         return self.digests.items() >= other.digests.items()
 
 
@@ -96,7 +96,9 @@ def write(
     return sum(day.rows for day in new.values())
 
 
-def _extended(old: dict[Key, Day], new: dict[Key, Day], out: Path) -> dict[Key, Day]:
+def _extended(
+    old: dict[Key, WrittenDay], new: dict[Key, WrittenDay], out: Path
+) -> dict[Key, WrittenDay]:
     """Both sets of days. The same day may be in both, so that a command can be run again."""
     both = sorted(old.keys() & new.keys())
     for key in both:
@@ -111,7 +113,7 @@ def _extended(old: dict[Key, Day], new: dict[Key, Day], out: Path) -> dict[Key, 
     return old | {key: day for key, day in new.items() if key not in old or day.covers(old[key])}
 
 
-def _loss(old: dict[Key, Day], new: dict[Key, Day]) -> str:
+def _loss(old: dict[Key, WrittenDay], new: dict[Key, WrittenDay]) -> str:
     if days := [" ".join(key).strip() for key in old if key not in new]:
         return lacking(days)
     changed = [" ".join(key).strip() for key in old if not new[key].covers(old[key])]
@@ -131,17 +133,17 @@ def _table(get: Callable[[], Events], parquet: bool) -> pa.Table:
     return pa.table(columns, SCHEMA.names).cast(SCHEMA)
 
 
-def _day(table: pa.Table, get: Callable[[], pa.Table]) -> Day:
+def _day(table: pa.Table, get: Callable[[], pa.Table]) -> WrittenDay:
     known = [n for n in ("sign", "returns", "size", "time") if table[n].null_count < len(table)]
     digests = {name: hashlib.sha256(table[name].to_numpy().tobytes()).digest() for name in known}
-    return Day(get, len(table), digests)
+    return WrittenDay(get, len(table), digests)
 
 
 def _key(table: pa.Table, row: int) -> Key:
     return table["symbol"][row].as_py() or "", table["day"][row].as_py() or ""
 
 
-def _read(path: Path, spool: Spool) -> dict[Key, Day]:
+def _read(path: Path, spool: Spool) -> dict[Key, WrittenDay]:
     """A file's days as they stand. The readers would clean them again, with this run's options."""
     pieces: dict[Key, list[Callable[[], pa.Table]]] = defaultdict(list)
     for table in _batches(path):

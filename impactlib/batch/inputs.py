@@ -14,8 +14,8 @@ from typing import Any
 from impactlib.errors import DataError, DataWarning
 from impactlib.moments import storage
 from impactlib.readers.options import Options
-from impactlib.readers.plan import plan
-from impactlib.readers.tables.sources import find, walk
+from impactlib.readers.plan import find, plan
+from impactlib.readers.tables.sources import walk
 
 
 def saved_and_raw(

@@ -13,8 +13,9 @@ from typing import Any
 from impactlib.batch import checkpoints, workers
 from impactlib.batch.progress import tracked
 from impactlib.files import is_locked, locked
+from impactlib.readers.layout.feeds import Job
 from impactlib.readers.options import Options
-from impactlib.readers.plan import Job, Outcome
+from impactlib.readers.plan import Outcome
 
 WORTH_A_POOL = 2**24  # bytes of files below which starting processes costs more than it saves
 KILLS = "it stopped every worker that read it, perhaps for want of memory."

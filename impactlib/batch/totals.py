@@ -11,7 +11,7 @@ from impactlib.batch.checkpoints import Checkpoint
 from impactlib.errors import DataError, DataWarning
 from impactlib.moments import LONGEST_DEFAULT, Moments, check_reach, finish, storage
 from impactlib.moments.days import overlapping
-from impactlib.readers.cleaning.checks import review
+from impactlib.readers.checks import review
 
 
 def open_saved(path: Path, max_lag: int | None) -> Moments:

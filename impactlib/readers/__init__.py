@@ -1,8 +1,17 @@
 """From files and DataFrames to events.
 
-``tables`` turns bytes into typed columns, ``formats`` says what a vendor's columns mean, and
-``cleaning`` turns one instrument-day of rows into events. The modules beside them group files into
-jobs and sort rows into days. Only ``options`` can be imported without numpy.
+`plan` opens each file once, and groups the files into jobs. `days` does a job: it sorts rows into
+instrument-days, which wait as `fragments` on a `spool`, and gives each day to `clean`. `reading`
+puts the days together. On that way a row meets these folders, in this order:
+
+    tables/     bytes become typed columns, with no knowledge of markets
+    formats/    a file for each vendor: its titles, marks, pairing, defaults and advice
+    layout/     every decision about what a column, a row or a file means
+    cleaning/   the rules from an instrument-day's rows to its events
+    checks/     a class for each doubt: its evidence, its thresholds and its message
+
+A new vendor is one more file in ``formats``, and a new check one more class in ``checks``. Both are
+found without being listed. Only ``options`` can be imported without numpy.
 """
 
 from importlib import import_module
@@ -13,5 +22,4 @@ _public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    released = name in ("clean", "checks")  # see `impactlib._aliases`
-    return import_module(f"{__name__}.{name}") if released else _public(name)
+    return import_module(f"{__name__}.{name}") if name in ("clean", "checks") else _public(name)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -17,15 +16,15 @@ import pyarrow as pa
 
 from impactlib.errors import DataError
 from impactlib.events import Events
-from impactlib.readers.cleaning.evidence import of_labels
+from impactlib.readers.checks import Evidence, examined
 from impactlib.readers.cleaning.rows import QUOTE, Columns, by_time, in_session
-from impactlib.readers.cleaning.steps import clean_columns
-from impactlib.readers.cleaning.survey import Survey
-from impactlib.readers.formats import FORMATS, table_of
-from impactlib.readers.formats.feeds import Feed, Reread, Rows
+from impactlib.readers.cleaning.rules import apply_rules
 from impactlib.readers.fragments import Fragment, join, preferred
+from impactlib.readers.layout.feeds import Feed, Job, Rows
+from impactlib.readers.layout.placing import with_evenings
+from impactlib.readers.layout.survey import Reread, Survey
 from impactlib.readers.options import DAY, Options
-from impactlib.readers.plan import Job, Key, Outcome
+from impactlib.readers.plan import Key, Outcome
 from impactlib.readers.spool import Spool
 from impactlib.readers.tables.cells import Labels
 from impactlib.readers.tables.dates import dates_of
@@ -50,7 +49,7 @@ def process(
         try:
             return replace(_process(revised, options, reduce, only), job=job)
         except Reread as found:
-            revised = tuple(map(found.change, revised))
+            revised = tuple(feed.using(found.role, found.title) for feed in revised)
 
 
 def _process(
@@ -60,7 +59,7 @@ def _process(
     paths = {s.file: s.path for feed in job for s in feed.sources if s.path}
     with closing(Spool()) as spool, ThreadPoolExecutor(1) as background:
         try:
-            days, keys = _sort(job, options, spool, only, codes)
+            days, keys = _sort(with_evenings(job, options), options, spool, only, codes)
         except DataError as error:
             return Outcome(job, failures=[str(error)])
         except pa.ArrowException as error:
@@ -116,12 +115,9 @@ def _incomplete(job: Job, has_rows: bool) -> str:
     name, same = feed.source.name, "exchange, " * bool(feed.market) + "symbols and days"
     if roles == {"trades"}:
         remedy = f"Give a table of quotes for the same {same}."
-        if feed.format == "binance":
-            remedy = (
-                f"Give the bookTicker files for the same {same}. Binance's archive has none for "
-                "spot markets, whose quotes must come from elsewhere."
-            )
-        elif feed.format == "plain" and feed.unused:
+        if feed.format.where_quotes_are:
+            remedy += f" {feed.format.where_quotes_are}"
+        elif not feed.format.vendor and feed.unused:
             remedy += (
                 " If they are in this one, name them, as in `columns='bid=b,ask=a'`, or if they "
                 "are rows of it, label each row 'trade', 'bid' or 'ask'."
@@ -132,7 +128,7 @@ def _incomplete(job: Job, has_rows: bool) -> str:
         )
     if roles == {"quotes"}:
         remedy = f"Give the trades of the same {same}."
-        if feed.format == "plain" and feed.unused:
+        if not feed.format.vendor and feed.unused:
             remedy += (
                 " If they are in this table, name their price, as in `columns='price=px'`, or "
                 "add a column 'sign', with 1 for a buy and -1 for a sell."
@@ -153,10 +149,9 @@ def _sort(
     renamed: dict[Key, str] = {}
     spellings = {_folded(only): only} if only else {}
     for feed in job:
-        reader = FORMATS[feed.format]
-        own = options.with_defaults(reader.DEFAULTS)
+        own = options.with_defaults(feed.format.defaults)
         alone = len(job) == 1 and feed.role != "both"
-        for rows in reader.read(feed, table_of(feed.source, own), own):
+        for rows in feed.format.read(feed, own):
             for name, column in rows.columns.items():
                 if isinstance(column, Labels):
                     rows.columns[name] = column.map(lambda v: codes.setdefault(v, len(codes)), "i4")
@@ -225,7 +220,7 @@ def _clean(
     first = next((fragment.feed for fragment in fragments if fragment.role == "trades"), None)
     if first is None:
         return None
-    own = options.with_defaults(FORMATS[first.format].DEFAULTS)
+    own = options.with_defaults(first.format.defaults)
     where = f"{first.source.name} ({' on '.join(filter(None, (symbol, day)))})"
     mixed = len({fragment.kind == "instant" for fragment in fragments}) > 1
     if mixed and not own.timezone:
@@ -240,18 +235,15 @@ def _clean(
         trades, quotes = by_time(trades), by_time(quotes)
     survey = Survey(trades, quotes, labels, titles, first.titles.get("symbol", ""), own)
     survey.run()
-    for role in survey.roles.keys() & {"symbol", "kind"}:  # these decide which rows are which
-        raise Reread(partial(Feed.using, role=role, title=survey.roles[role]))
     if not quotes and "time" in trades and not trades.keys() & {*QUOTE, "returns"}:
         quotes = {"time": np.zeros(0, np.int64), "bid": np.zeros(0), "ask": np.zeros(0)}
     try:
-        events = clean_columns(trades, quotes or None, own, symbol, day)
+        cleaned = apply_rules(trades, quotes or None, own, symbol, day)
     except DataError as error:
         raise DataError(f"{where}: {error}") from None
-    report = replace(events.report, format=first.format)
-    report.evidence.update(of_labels(survey.constants))
-    events.report = _described(report, feeds, survey.roles, notes + survey.notes)
-    return events
+    report = replace(cleaned.events.report, format=first.format.name)
+    cleaned.events.report = _described(report, feeds, survey.roles, notes + survey.warnings)
+    return examined(Evidence(**vars(cleaned), feed=first, constants=survey.constants))
 
 
 def _described(
@@ -264,5 +256,5 @@ def _described(
     ):
         roles.setdefault(role, []).append(title)
     unused = dict.fromkeys(t for feed in feeds for t in feed.unused if t not in found.values())
-    notes = [note for feed in feeds for note in feed.notes] + notes
+    notes = [note for feed in feeds for note in feed.warnings] + notes
     return replace(report, columns=roles, unused=list(unused), warnings=list(dict.fromkeys(notes)))

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.cleaning import words
-from impactlib.readers.cleaning.rows import QUOTE, SPARE, Columns
-from impactlib.readers.formats.feeds import Feed, Reread
+from impactlib.readers.cleaning.rows import SPARE, Columns
+from impactlib.readers.layout.feeds import Feed
+from impactlib.readers.layout.survey import explain_overlap
 from impactlib.readers.options import SECOND
-from impactlib.readers.tables.opening import simplify
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,12 @@ def preferred(fragments: list[Fragment]) -> tuple[list[Fragment], list[str]]:
     """One schema of a vendor's trades and one of its quotes, and a note on those left out."""
     best: dict[tuple[str, str], tuple[int, str]] = {}
     for f in fragments:
-        best[f.role, f.feed.format] = min(
-            f.feed.schema, best.get((f.role, f.feed.format), f.feed.schema)
+        best[f.role, f.feed.format.name] = min(
+            f.feed.schema, best.get((f.role, f.feed.format.name), f.feed.schema)
         )
     kept, notes = [], []
     for f in fragments:
-        if (chosen := best[f.role, f.feed.format])[0] == f.feed.schema[0]:
+        if (chosen := best[f.role, f.feed.format.name])[0] == f.feed.schema[0]:
             kept.append(f)
         else:
             notes.append(
@@ -67,9 +66,7 @@ def join(fragments: list[Fragment], local: bool, day: str) -> Columns:
         for b in names[n + 1 :]:
             overlap = min(spans[a][1], spans[b][1]) - spans[b][0]
             if overlap > SECOND or spans[a] == spans[b]:
-                _explain_overlap(
-                    tables[a], tables[b], f"{a} and {b} cover the same hours of {day}."
-                )
+                explain_overlap(tables[a], tables[b], f"{a} and {b} cover the same hours of {day}.")
             elif overlap < 0:
                 break
     if len({frozenset(filter(_is_essential, table)) for table in tables.values()}) > 1:
@@ -82,27 +79,6 @@ def join(fragments: list[Fragment], local: bool, day: str) -> Columns:
 
 def _is_essential(name: str) -> bool:
     return name not in ("skip", "clock") and not name.startswith(SPARE)
-
-
-def _explain_overlap(one: Columns, other: Columns, problem: str) -> None:
-    """Two files may cover the same hours if they are two venues' trades, or two venues' quotes."""
-    labels = [name for name in one if name in other and (name == "venue" or name[0] == SPARE)]
-    apart = [
-        name.removeprefix(SPARE) for name in labels if not np.isin(one[name], other[name]).any()
-    ]
-    quoted_trades = bool(one.keys() & {"price", "sign"} and one.keys() & {*QUOTE, "returns"})
-    for title in apart:
-        name = simplify(title)
-        if words.VENUE.fullmatch(name) and not quoted_trades:
-            return
-        if SPARE + title in one and any(
-            p.fullmatch(name) for p in (words.VENUE, words.INSTRUMENT, words.CONTRACT)
-        ):
-            raise Reread(lambda feed, title=title: feed.using("symbol", title))  # type: ignore[misc]
-    remedy = "If they are different instruments or venues, say so in a column 'symbol' or 'venue'."
-    if apart:
-        remedy = f"If {apart[0]!r} names their instruments, set `columns='symbol={apart[0]}'`."
-    raise DataError(f"{problem} {remedy} If one repeats the other, give only one.")
 
 
 def _concatenate(tables: list[Columns]) -> Columns:

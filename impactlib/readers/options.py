@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import codecs
 import math
+import pkgutil
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import timedelta
 from difflib import get_close_matches
 from numbers import Real
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -26,7 +28,8 @@ FIELDS = (
 )
 NONE = "none"  # in `columns`: no column is to have this role
 # Each is a module in `formats`. They are asked in this order whether a table is theirs.
-FORMAT_NAMES = ("lobster", "lean", "databento", "tardis", "binance", "taq", "plain")
+_FORMAT_FILES = pkgutil.iter_modules([str(Path(__file__).with_name("formats"))])
+FORMAT_NAMES = tuple(sorted((file.name for file in _FORMAT_FILES), key=lambda n: n == "plain"))
 CHOICES = {
     "format": (None, *FORMAT_NAMES),
     "signing": ("auto", "quote", "lee-ready"),

@@ -13,16 +13,16 @@ from typing import Any
 
 from impactlib.errors import DataError, first_few
 from impactlib.events import Events, concatenate
-from impactlib.readers.cleaning.checks import review
+from impactlib.readers.checks import review
 from impactlib.readers.days import by_symbol, process
-from impactlib.readers.formats.feeds import Feed
+from impactlib.readers.layout.feeds import Feed, Job
 from impactlib.readers.options import Options
-from impactlib.readers.plan import NO_FILES, Job, Outcome, plan, settle
+from impactlib.readers.plan import NO_FILES, Outcome, plan, settle
 from impactlib.readers.spool import Spool
 from impactlib.report import Report
 
 THREADS = 2  # one day is cleaned while the next is parsed
-Day = tuple[Report, Callable[[], Events]]
+KeptDay = tuple[Report, Callable[[], Events]]  # whose events wait on a spool
 
 
 def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
@@ -105,7 +105,7 @@ def read_days(source: Any, symbol: str | None = None, **options: Any) -> Iterato
 
 def read_all(
     source: Any, spool: Spool, options: Options, without: Path
-) -> tuple[dict[str, list[Day]], list[str]]:
+) -> tuple[dict[str, list[KeptDay]], list[str]]:
     """Every instrument's days, and what failed. ``without`` is a file that is not input."""
     jobs, failures = plan(source, options)
     jobs = [
@@ -117,13 +117,13 @@ def read_all(
     return by_symbol(outcomes), failures + [f for outcome in outcomes for f in outcome.failures]
 
 
-def total(days: list[Day]) -> Report:
+def total(days: list[KeptDay]) -> Report:
     """The reviewed report of an instrument's days."""
     return review(reduce(add, (report for report, _ in days)))
 
 
 def _run(jobs: list[Job], options: Options, spool: Spool, only: str | None) -> list[Outcome]:
-    def keep(events: Events) -> Day:
+    def keep(events: Events) -> KeptDay:
         return events.report, spool.keep(events)
 
     work = partial(process, options=options, reduce=keep, only=only)
@@ -135,7 +135,7 @@ def _run(jobs: list[Job], options: Options, spool: Spool, only: str | None) -> l
 
 def _one_instrument(
     source: Any, symbol: str | None, options: Options, spool: Spool
-) -> tuple[Report, list[Day]]:
+) -> tuple[Report, list[KeptDay]]:
     symbol = None if symbol is None else str(symbol)
     jobs, failures = plan(source, options)
     names = {feed.symbol for job in jobs for feed in job}

@@ -1,23 +1,16 @@
-"""A module for each vendor, each with ``DEFAULTS``, ``claim`` and ``read``.
+"""A module for each vendor, which ends with its `Format`. The module's name is the format's."""
 
-``claim(table, options)`` returns a `Feed` if the table is in its format, and ``read(feed, table,
-options)`` yields its `Rows`. `options.FORMAT_NAMES` lists them.
-"""
-
+import re
 from importlib import import_module
 
-from impactlib.readers.formats import columns, databento, taq
+from impactlib.readers.layout.feeds import Format
 from impactlib.readers.options import FORMAT_NAMES, Options
 from impactlib.readers.tables.opening import Table, simplify
 from impactlib.readers.tables.sources import Source
 
-FORMATS = {name: import_module(f"{__name__}.{name}") for name in FORMAT_NAMES}
-_TITLES = {
-    title
-    for aliases in (columns.ALIASES, databento.ALIASES, taq.ALIASES)
-    for titles in aliases.values()
-    for title in titles
-}
+FORMATS: dict[str, Format] = {n: import_module(f"{__name__}.{n}").FORMAT for n in FORMAT_NAMES}
+BARE_NAMES = re.compile("|".join(name for f in FORMATS.values() for name in f.bare_names))
+_TITLES = {title for f in FORMATS.values() for titles in f.aliases.values() for title in titles}
 
 
 def table_of(source: Source, options: Options) -> Table:

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from impactlib.readers.formats import columns, plain
-from impactlib.readers.formats.feeds import Feed
+from impactlib.readers.formats import plain
+from impactlib.readers.layout import columns
+from impactlib.readers.layout.feeds import Feed, Format
 from impactlib.readers.options import Options
 from impactlib.readers.tables.opening import Table
 
-DEFAULTS: dict[str, str] = {}
 # Rows can be out of order, and only the id orders those of one millisecond.
 TRADES = {"order": 0, "price": 1, "size": 2, "time": 4, "is_sell": 5}
 AGGREGATED = {"order": 0, "price": 1, "size": 2, "time": 5, "is_sell": 6}
 BOOK_TICKER = {"order": 0, "bid": 1, "ask": 3, "time": 5}
 ALIASES = columns.ALIASES | {"order": ("aggtradeid", "updateid", "id")}
 
-read = plain.read
-
 
 def claim(table: Table, options: Options) -> Feed | None:
     found = _by_title(table, options) if table.header else _by_position(table, options)
-    if not (feed := plain.describe("binance", table, found, options)):
+    if not (feed := columns.describe(FORMAT, table, found, options)):
         return None
     name = table.source.trail[-1].lower() if table.source.trail else ""
     if any(f"-{kind}-" in name for kind in ("trades", "aggtrades", "bookticker")):
@@ -45,3 +43,12 @@ def _by_position(table: Table, options: Options) -> dict[str, int]:
         return TRADES if flags[0] == 5 else AGGREGATED
     named = "bookticker" in table.source.name.lower() or options.format == "binance"
     return BOOK_TICKER if named and table.width - (not table.first[table.width - 1]) == 7 else {}
+
+
+FORMAT = Format(
+    "binance",
+    claim,
+    plain.read,
+    side_files=("klines", "metrics", "bookdepth", "funding", r"-\d+[smhd]-"),
+    where_quotes_are="They are the bookTicker files, which the archive lacks for spot markets.",
+)

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.readers.cleaning.rows import QUOTE, Skip
-from impactlib.readers.formats import columns, plain
-from impactlib.readers.formats.feeds import Feed, Rows
-from impactlib.readers.formats.placing import joined
+from impactlib.readers.formats import plain
+from impactlib.readers.layout import columns
+from impactlib.readers.layout.feeds import Feed, Format, Rows
+from impactlib.readers.layout.placing import joined
 from impactlib.readers.options import Options
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.dates import dates_of
@@ -18,7 +19,6 @@ from impactlib.readers.tables.opening import Table
 from impactlib.readers.tables.sources import SideFileError
 from impactlib.readers.tables.times import Calendar
 
-DEFAULTS: dict[str, str] = {}
 ALIASES = {
     "received": ("tsrecv",),
     "time": ("tsevent",),
@@ -54,7 +54,7 @@ def claim(table: Table, options: Options) -> Feed | None:
     named = options.columns.keys() & set(QUOTE) and "symbol+1" not in found
     if "bidpb00" in titles or types & CONSOLIDATED or named:  # publishers share one quote
         found.pop("market", None)
-    feed = plain.describe("databento", table, found, options)
+    feed = columns.describe(FORMAT, table, found, options)
     return feed and plain.schema_in_name(feed, "tcbbo", "cmbp-1", "tbbo", r"mbp-1\b", "mbp-10")
 
 
@@ -66,9 +66,9 @@ def _is_reworked(table: Table, found: columns.Roles, options: Options) -> bool:
     return bool(found.keys() & {"mid", "returns", "is_buy", "is_sell"} or sides - {*SIGNS, "N", ""})
 
 
-def read(feed: Feed, table: Table, options: Options) -> Iterator[Rows]:
+def read(feed: Feed, options: Options) -> Iterator[Rows]:
     calendar = Calendar(options)
-    for chunk in plain.chunks(feed, table):
+    for chunk in plain.chunks(feed):
         trades = chunk.where(chunk.labels("action").map(lambda action: action.upper() == "T"))
         if not len(trades):
             continue
@@ -100,3 +100,6 @@ def _symbols(feed: Feed, chunk: Chunk, clock: NDArray) -> str | Labels:
     ids, dates = chunk.labels("contract").rename("id {}".format), dates_of(clock)
     dates = Labels.constant(dates, len(chunk)) if isinstance(dates, str) else dates
     return joined(chunk, "symbol", ".", ids.joined(dates, " on "))
+
+
+FORMAT = Format("databento", claim, read, aliases=ALIASES, side_files=("symbology",))

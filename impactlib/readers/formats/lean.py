@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from impactlib.errors import DataError
 from impactlib.readers.cleaning.rows import Skip
-from impactlib.readers.formats.feeds import Feed, Rows, day_in_name, symbol_in_name
+from impactlib.readers.layout.feeds import Feed, Format, Rows
+from impactlib.readers.layout.names import day_in_name, symbol_in_name
 from impactlib.readers.options import US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
 from impactlib.readers.tables.opening import Table
 
-DEFAULTS = US_EQUITIES
 TRADES = {"time": 0, "price": 1, "size": 2, "exchange": 3, "condition": 4, "suspicious": 5}
 QUOTES = {"time": 0, "bid": 1, "ask": 3, "suspicious": 7}
 # Regular, intermarket sweep, automatic execution, trade-through exempt and odd lot.
@@ -36,11 +36,11 @@ def claim(table: Table, options: Options) -> Feed | None:
         )
     role, columns = ("trades", TRADES) if width == 6 else ("quotes", QUOTES)
     symbol = name[1] if name and name[1] else symbol_in_name(source)
-    return Feed("lean", role, source, columns, symbol.upper(), day_in_name(source))
+    return Feed(FORMAT, role, table, columns, symbol.upper(), day_in_name(source))
 
 
-def read(feed: Feed, table: Table, options: Options) -> Iterator[Rows]:
-    for chunk in table.chunks(feed.columns, ("exchange", "condition")):
+def read(feed: Feed, options: Options) -> Iterator[Rows]:
+    for chunk in feed.table.chunks(feed.columns, ("exchange", "condition")):
         millis = chunk.numbers("time")
         if not (valid := (millis >= 0) & (millis <= 864e5)).all():
             chunk.fail("time", ~valid, "is not a number of milliseconds after midnight.")
@@ -67,3 +67,6 @@ def _skip(chunk: Chunk) -> NDArray:
     special = conditions.map(lambda condition: bool(int(condition or "0", 16) & ~ORDINARY))
     off_exchange = chunk.labels("exchange").map(lambda exchange: exchange.upper() == "D")
     return Skip.OFF_EXCHANGE.where(off_exchange) | Skip.SPECIAL_CONDITION.where(special)
+
+
+FORMAT = Format("lean", claim, read, US_EQUITIES)

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
 from impactlib.readers.cleaning.rows import Columns, Skip
-from impactlib.readers.formats.feeds import Feed, Rows, day_in_name, symbol_in_name
+from impactlib.readers.layout.feeds import Feed, Format, Job, Rows
+from impactlib.readers.layout.names import day_in_name, symbol_in_name
 from impactlib.readers.options import SECOND, US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
 from impactlib.readers.tables.opening import Table, simplify
 
-DEFAULTS = US_EQUITIES
 MESSAGE = {"time": 0, "type": 1, "size": 3, "price": 4, "direction": 5}
 BOOK = {"ask": 0, "bid": 2}
 VISIBLE, HIDDEN, AUCTION, HALT = 4, 5, 6, 7
@@ -41,19 +42,26 @@ def claim(table: Table, options: Options) -> Feed | None:
     columns = {column: i + index for column, i in (BOOK if book else MESSAGE).items()}
     symbol = name[1] if name else symbol_in_name(source)
     role = "quotes" if book else "trades"
-    return Feed("lobster", role, source, columns, symbol, day_in_name(source), guessed=not name)
+    return Feed(FORMAT, role, table, columns, symbol, day_in_name(source), guessed=not name)
 
 
-def read(feed: Feed, table: Table, options: Options) -> Iterator[Rows]:
+def pair(feeds: list[Feed]) -> list[Job]:
+    """Each file of messages, holding its order book."""
+    messages, books = ([f for f in feeds if f.role == role] for role in ("trades", "quotes"))
+    pairs: list[Job] = [(replace(m, role="both", book=book),) for m in messages for book in books]
+    return pairs or [(feed,) for feed in feeds]
+
+
+def read(feed: Feed, options: Options) -> Iterator[Rows]:
     if feed.book is None:
         other = "orderbook" if feed.role == "trades" else "message"
         raise DataError(f"{feed.source.name}: its {other} file is missing. Give both together.")
-    trades, messages = _executions(feed, table)
+    trades, messages = _executions(feed)
     # A row of the book is the state after its message, so a trade met the row before.
     before = trades.pop("row") - 1
     trades |= {side: np.full(len(before), np.nan) for side in BOOK}
     start = 0
-    for chunk in Table(feed.book.source, options, lambda _: False).chunks(feed.book.columns):
+    for chunk in feed.book.table.chunks(feed.book.columns):
         inside = (before >= start) & (before < start + len(chunk))
         for side in BOOK:
             prices = _prices(chunk, side)[before[inside] - start]
@@ -69,10 +77,10 @@ def read(feed: Feed, table: Table, options: Options) -> Iterator[Rows]:
         yield Rows("trades", trades, feed.symbol, feed.day)
 
 
-def _executions(feed: Feed, table: Table) -> tuple[Columns, int]:
+def _executions(feed: Feed) -> tuple[Columns, int]:
     pieces: list[Columns] = []
     start, halted = 0, False
-    for chunk in table.chunks(feed.columns):
+    for chunk in feed.table.chunks(feed.columns):
         time, kind, size, direction = map(chunk.numbers, ("time", "type", "size", "direction"))
         price = _prices(chunk, "price")
         for name, valid, what in (
@@ -113,3 +121,6 @@ def _prices(chunk: Chunk, name: str) -> NDArray:
 def _skip(kind: NDArray, halted: NDArray) -> NDArray:
     marks = Skip.AUCTION.where(kind == AUCTION) | Skip.HIDDEN.where(kind == HIDDEN)
     return marks | Skip.HALT.where(halted)
+
+
+FORMAT = Format("lobster", claim, read, US_EQUITIES, pair=pair)

@@ -10,117 +10,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from impactlib.readers.cleaning import words
 from impactlib.readers.cleaning.rows import QUOTE, SPARE, Skip, wider
-from impactlib.readers.formats import columns as choice
-from impactlib.readers.formats.columns import ALIASES, SIDES, TRADE, Roles
-from impactlib.readers.formats.feeds import (
-    Feed,
-    Rows,
-    day_in_name,
-    role_in_name,
-    symbol_in_name,
-)
-from impactlib.readers.formats.mixed import kinds_of, separate
-from impactlib.readers.formats.placing import Placer, joined, unescape
-from impactlib.readers.formats.sides import Sides, spelling
+from impactlib.readers.layout import words
+from impactlib.readers.layout.columns import ALIASES, SIDES, describe_plain
+from impactlib.readers.layout.feeds import Feed, Format, Rows
+from impactlib.readers.layout.mixed import kinds_of, separate
+from impactlib.readers.layout.names import symbol_in_name
+from impactlib.readers.layout.placing import Placer, joined, unescape
+from impactlib.readers.layout.sides import Sides, spelling
 from impactlib.readers.options import Options
-from impactlib.readers.tables.cells import Chunk, Labels, tidy
+from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.opening import Table
 
-DEFAULTS: dict[str, str] = {}
 NUMBERS = ("price", "size", "returns", *QUOTE, "bid_size", "ask_size", "order")
 CLOCKS = ("time", "received", "fraction", "exchange_time")
 
 
 def claim(table: Table, options: Options) -> Feed | None:
-    columns = choice.infer(table, choice.assign(table, ALIASES, options), options)
-    if "mid" in columns and {"bid", "ask"} <= columns.keys():
-        del columns["bid" if "mid" in options.columns else "mid"]
-    if not {"bid", "ask"} <= columns.keys():
-        columns = {name: i for name, i in columns.items() if name not in ("bid", "ask")}
-    if columns.keys() & QUOTE:
-        columns.pop("returns", None)
-    elif "returns" in columns:  # events, as we write them
-        columns.pop("price", None)
-    sides = [name for name in SIDES if name in columns]
-    for name in sorted(sides, key=lambda name: name not in options.columns)[1:]:
-        del columns[name]
-    titles = [title for title in table.titles if words.VENUE.fullmatch(title)]
-    if "bid" in columns and "price" not in columns and (titles or "venue" in columns):
-        columns |= choice.locate(table, choice.QUOTE_SIZES)
-    if not (feed := describe("plain", table, columns, options)):
-        return None
-    notes = []
-    if "time" not in columns and (epochs := choice.clock_like(table, columns)):
-        title = table.header[epochs[0]]
-        notes.append(
-            f"no time was found, so each row is an order. If {title!r} is it, set "
-            f"`columns='time={title}'`."
-        )
-    spare = choice.spare(table, feed.columns)
-    if "returns" in columns:
-        spare.pop("type", None)  # ours, which follows from the returns
-    return replace(feed, notes=tuple(notes), spare=spare)
+    return describe_plain(FORMAT, table, options)
 
 
-def describe(format: str, table: Table, columns: Roles, options: Options) -> Feed | None:
-    """A table's feed, going by the columns that it has."""
-    trades = bool(columns.keys() & {"price", *SIDES})
-    quotes = bool(columns.keys() & {*QUOTE, "returns", "kind"})
-    if not trades and not (columns.keys() & QUOTE and "time" in columns):
-        return None
-    role = "both" if trades and quotes else "trades" if trades else "quotes"
-    if "kind" in columns and "time" not in columns:
-        return None
-    if "kind" in columns and role_in_name(table.source) == "quotes":
-        kinds = set(map(words.kind_of, table.cells(columns["kind"])))
-        role = role if words.Kind.TRADE in kinds else "quotes"
-    columns = {name: i for name, i in columns.items() if trades or name != "size"}
-    symbol, at = symbol_in_name(table.source), columns.get("symbol")
-    if at is not None:
-        symbol = unescape(tidy(table.first[at])) or symbol
-    for name in ("symbol", "date"):  # what a folder says of these, the feed itself can hold
-        parts = [other for other in columns if other.partition("+")[0] == name]
-        folders = all(columns[part] >= table.width for part in parts)
-        if folders and name not in options.columns:
-            columns = {other: i for other, i in columns.items() if other not in parts}
-    for n, (title, _, _) in enumerate(options.conditions):
-        if (i := choice.position(table, title)) is not None:
-            columns = {name: j for name, j in columns.items() if (name, j) != ("market", i)}
-            columns[f"where+{n}"] = i
-    markets = table.cells(columns["market"]) if "market" in columns else []
-    return Feed(
-        format,
-        role,
-        table.source,
-        columns,
-        symbol=symbol,
-        day=day_in_name(table.source),
-        guessed="symbol" not in columns,
-        header=tuple(table.header or map(str, range(1, table.width + 1))),
-        market=tidy(next(iter(markets), "")).casefold(),
-    )
-
-
-def as_quotes(feed: Feed) -> Feed:
-    """A table of quotes that also has the last trade's price, which is no trade."""
-    columns = {name: i for name, i in feed.columns.items() if name not in TRADE}
-    return replace(feed, role="quotes", columns=columns)
-
-
-def by_market(feed: Feed) -> Feed:
-    """With the exchange as a part of the symbol, because each has a book of its own."""
-    names = {"market": "symbol+1"}
-    columns = {names.get(name, name): i for name, i in feed.columns.items()}
-    symbol = f"{feed.symbol}.{feed.market}" if "symbol" in columns else feed.symbol
-    return replace(feed, columns=columns, symbol=symbol) if "market" in feed.columns else feed
-
-
-def chunks(feed: Feed, table: Table) -> Iterator[Chunk]:
+def chunks(feed: Feed) -> Iterator[Chunk]:
     spare = {SPARE + title: i for title, i in feed.spare.items()}
     labels = [name for name in feed.columns if name not in (*NUMBERS, *CLOCKS)]
-    for chunk in table.chunks(feed.columns | spare, labels, spare):
+    for chunk in feed.table.chunks(feed.columns | spare, labels, spare):
         if "market" in chunk:
             _one_market(feed, chunk)
         if "returns" in chunk and "time" in chunk and (timeless := chunk.blank("time")).any():
@@ -140,15 +53,13 @@ def _one_market(feed: Feed, chunk: Chunk) -> None:
 
 
 def read(
-    feed: Feed, table: Table, options: Options, marks: Callable[[Chunk], NDArray] | None = None
+    feed: Feed, options: Options, marks: Callable[[Chunk], NDArray] | None = None
 ) -> Iterator[Rows]:
     """``marks`` are a vendor's, on each row."""
-    placer, sides = (
-        Placer(feed, options),
-        Sides(options.buy if feed.format in ("plain", "taq") else None),
-    )
+    placer = Placer(feed, options)
+    sides = Sides(None if feed.format.defines_sides else options.buy)
     zero_is_empty = False
-    for chunk in chunks(feed, table):
+    for chunk in chunks(feed):
         columns = values(chunk)
         kinds, other = kinds_of(chunk) if "kind" in chunk else (None, None)
         skips = [selection(chunk, options), other, marks(chunk) if marks else None]
@@ -160,7 +71,7 @@ def read(
                 traded = (skips[0] == 0) & (True if traded is None else traded)
             columns["sign"] = sides.signs(chunk, name, traded)
         rows = placer.place(chunk, columns, symbols(feed, chunk))
-        if "bid" in columns and feed.format == "plain":
+        if "bid" in columns and not feed.format.vendor:
             zero_is_empty = _empty_zeros(columns, zero_is_empty)
         for part in separate(rows, kinds) if feed.role == "both" or "kind" in chunk else [rows]:
             yield _updates(part, feed, options) if part.role == "quotes" else part
@@ -210,7 +121,7 @@ def _empty_zeros(columns: dict[str, NDArray], known: bool) -> bool:
 def _updates(rows: Rows, feed: Feed, options: Options) -> Rows:
     columns = dict(rows.columns)
     if "bid" in columns:
-        if feed.format != "plain":  # a vendor's row is the whole quote, so an empty side is empty
+        if feed.format.vendor:  # a vendor's row is the whole quote, so an empty side is empty
             columns |= {side: np.fmax(columns[side], 0) for side in ("bid", "ask")}
         if options.max_spread:
             wide = wider(columns["bid"], columns["ask"], options.max_spread)
@@ -224,3 +135,6 @@ def schema_in_name(feed: Feed, *patterns: str) -> Feed:
         if found := re.search(pattern, "/".join(feed.source.trail[-2:]), re.IGNORECASE):
             return replace(feed, schema=(rank, found[0]))
     return replace(feed, schema=(len(patterns), "other"))
+
+
+FORMAT = Format("plain", claim, read, aliases=ALIASES, vendor=False, defines_sides=False)

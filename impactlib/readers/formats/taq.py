@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from impactlib.errors import DataError
 from impactlib.readers.cleaning.rows import QUOTE, Skip
-from impactlib.readers.formats import columns, plain
-from impactlib.readers.formats.feeds import Feed, Rows
-from impactlib.readers.formats.sides import spelling
+from impactlib.readers.formats import plain
+from impactlib.readers.layout import columns
+from impactlib.readers.layout.feeds import Feed, Format, Rows
+from impactlib.readers.layout.sides import spelling
 from impactlib.readers.options import US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
 from impactlib.readers.tables.opening import Table
 
-DEFAULTS = US_EQUITIES
 BEST = {"bid": ("bestbid", "bestbidprice", "nbb"), "ask": ("bestask", "bestofferprice", "nbo")}
 OWN = {"bid": ("bid", "bidprice"), "ask": ("ask", "ofr", "offerprice", "askprice")}
 ALIASES = {
@@ -67,7 +67,7 @@ def claim(table: Table, options: Options) -> Feed | None:
     if "time" not in found or ("bid" in found) != ("ask" in found):
         return None
     found |= columns.fraction(table, found, options)
-    if not (feed := plain.describe("taq", table, found, options)):
+    if not (feed := columns.describe(FORMAT, table, found, options)):
         return None
     if feed.role != "quotes" or "bid" not in found:
         return feed
@@ -76,7 +76,7 @@ def claim(table: Table, options: Options) -> Feed | None:
         national = {name: i for name, i in feed.columns.items() if name != "venue"}
         incomplete = best is not None and own is not None
         schema = (2, "NBBO") if incomplete else (0, "complete NBBO")
-        return replace(feed, columns=national, schema=schema, notes=(INCOMPLETE,) * incomplete)
+        return replace(feed, columns=national, schema=schema, warnings=(INCOMPLETE,) * incomplete)
     if "venue" not in found:
         raise DataError(
             f"{table.source.name}: these look like each venue's quotes, but no column says whose. "
@@ -86,11 +86,11 @@ def claim(table: Table, options: Options) -> Feed | None:
     return replace(feed, columns=feed.columns | more, schema=(1, "per-venue quote"))
 
 
-def read(feed: Feed, table: Table, options: Options) -> Iterator[Rows]:
+def read(feed: Feed, options: Options) -> Iterator[Rows]:
     defaults = {"max_spread": MAX_SPREAD}
-    unit = {"time_unit": "hhmmss"} if _is_packed(table.cells(feed.columns["time"])) else {}
+    unit = {"time_unit": "hhmmss"} if _is_packed(feed.table.cells(feed.columns["time"])) else {}
     marks = _quote_marks if feed.role == "quotes" else _trade_marks
-    return plain.read(feed, table, options.with_defaults(defaults | unit), marks)
+    return plain.read(feed, options.with_defaults(defaults | unit), marks)
 
 
 def _is_packed(times: list[str]) -> bool:
@@ -122,3 +122,15 @@ def _quote_marks(chunk: Chunk) -> NDArray:
         | marked("mode", Skip.SPECIAL_CONDITION, lambda mode: spelling(mode) in ABNORMAL_MODES)
         | marked("cancelled", Skip.CANCELLED, lambda flag: flag == "B")
     )
+
+
+FORMAT = Format(
+    "taq",
+    claim,
+    read,
+    US_EQUITIES,
+    ALIASES,
+    defines_sides=False,
+    bare_names=("eqy_us_", "splits_us_"),
+    side_files=("master", "admin"),
+)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from impactlib.readers.formats import columns, plain
-from impactlib.readers.formats.feeds import Feed
+from impactlib.readers.formats import plain
+from impactlib.readers.layout import columns
+from impactlib.readers.layout.feeds import Feed, Format
 from impactlib.readers.options import Options
 from impactlib.readers.tables.opening import Table
 from impactlib.readers.tables.sources import SideFileError
 
-DEFAULTS: dict[str, str] = {}
 # Files are cut at midnight by the time of receipt, so that time sets the day.
 MARKS = {"received": ("localtimestamp",), "market": ("exchange",)}
 ALIASES = columns.ALIASES | MARKS | {"price": ("price",)}
 OTHER_DATA = {"issnapshot": "changes to the book", "fundingrate": "funding rates"}
-
-read = plain.read
 
 
 def claim(table: Table, options: Options) -> Feed | None:
@@ -26,7 +24,10 @@ def claim(table: Table, options: Options) -> Feed | None:
             f"{table.source.name}: it holds {content}. Give Tardis's trades, with its quotes, "
             "book_ticker or book_snapshot."
         )
-    feed = plain.describe("tardis", table, found, options)
+    feed = columns.describe(FORMAT, table, found, options)
     if feed and feed.role == "quotes":
         return plain.schema_in_name(feed, "book_ticker", "quotes", r"book_snapshot_\d+")
     return feed
+
+
+FORMAT = Format("tardis", claim, plain.read, side_files=("funding",))

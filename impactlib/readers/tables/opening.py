@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import re
+import zlib
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -34,8 +36,19 @@ class Table:
         folders = {k: v for k, v in source.partitions.items() if own and simplify(k) not in own}
         self.header: list[str] = _padded(header, self.width) + list(folders) if header else []
         self.titles = [simplify(title) for title in self.header] or [""] * self.width
-        self.sample = [_padded(r, self.width) + list(folders.values()) for r in self._file.sample]
-        self.first = self.sample[0]
+        self._sample = [_padded(r, self.width) + list(folders.values()) for r in self._file.sample]
+        self._packed = b""
+        self.first = self._sample[0]
+        del self._file.sample
+
+    @property
+    def sample(self) -> list[list[str]]:
+        """The first rows, as text."""
+        return self._sample or json.loads(zlib.decompress(self._packed))
+
+    def pack(self) -> None:
+        """Make the sample small, because thousands of tables may wait to be read."""
+        self._packed, self._sample = zlib.compress(json.dumps(self.sample).encode(), 1), []
 
     def cells(self, column: int) -> list[str]:
         """A column's first values as text, less the missing ones."""
@@ -49,7 +62,7 @@ class Table:
         Those in ``labels`` are kept as they are written. A row need not reach the ``spare`` ones.
         """
         own = {name: i for name, i in columns.items() if i < self.width}
-        rest = self._file.chunks(own, {*labels, *spare}, spare)
+        rest = self._file.chunks(own, {*labels, *spare}, spare, self.sample)
         with closing(rest), ThreadPoolExecutor(1) as parser:  # parses while the caller converts
             coming = parser.submit(next, rest, None)
             while (chunk := coming.result()) is not None:

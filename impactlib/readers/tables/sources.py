@@ -193,8 +193,11 @@ def walk(folder: Path) -> Iterator[Path]:
         seen.add(real)
 
 
-def find(data: Any) -> tuple[list[Source], list[str]]:
-    """Every table under the given paths, and a message for each file that cannot be opened."""
+def find(data: Any, bare: re.Pattern[str]) -> tuple[list[Source], list[str]]:
+    """Every table under the given paths, and a message for each file that cannot be opened.
+
+    ``bare`` matches the names of data files that have no suffix to show it.
+    """
     items = as_list(data)
     frames = [t if isinstance(t, pd.DataFrame) else pa.table(t) for t in filter(_is_table, items)]
     sources = [
@@ -210,7 +213,7 @@ def find(data: Any) -> tuple[list[Source], list[str]]:
         if not (path.is_dir() or path.is_file()):
             raise DataError(f"{given}: this is not a regular file. Save the data to one first.")
         roots.append(path if path.is_dir() else path.parent)
-        for file in filter(_is_data, walk(path)) if path.is_dir() else [path]:
+        for file in (f for f in walk(path) if _is_data(f, bare)) if path.is_dir() else [path]:
             optional = path.is_dir() and _may_be_prose(file.name)
             files.setdefault(file.resolve(), Source("", file, optional=optional))
     common = os.path.commonpath(roots) if len({root.anchor for root in roots}) == 1 else ""
@@ -218,21 +221,16 @@ def find(data: Any) -> tuple[list[Source], list[str]]:
         assert source.path
         name = source.path.relative_to(common or source.path.anchor).as_posix()
         try:
-            sources += _expand(replace(source, file=name))
+            sources += _expand(replace(source, file=name), bare)
         except DataError as error:
             failures.append(str(error))
     return sources, failures
 
 
-def _is_data(path: Path | PurePosixPath) -> bool:
+def _is_data(path: Path | PurePosixPath, bare: re.Pattern[str]) -> bool:
     name = path.name.lower()
     packed = name.endswith(tuple(chain(*UNSUPPORTED.values())))
-    return bool(
-        re.search(SUFFIXES, name)
-        or packed
-        or name.startswith(("eqy_us_", "splits_us_"))
-        or _BESIDE.search(name)
-    )
+    return bool(re.search(SUFFIXES, name) or packed or bare.match(name) or _BESIDE.search(name))
 
 
 def _may_be_prose(name: str) -> bool:
@@ -241,7 +239,7 @@ def _may_be_prose(name: str) -> bool:
     )
 
 
-def _expand(source: Source) -> list[Source]:
+def _expand(source: Source, bare: re.Pattern[str]) -> list[Source]:
     for remedy, suffixes in UNSUPPORTED.items():
         if source.name.lower().endswith(suffixes):
             raise DataError(f"{source.name}: this kind of file is not read. {remedy}")
@@ -262,12 +260,12 @@ def _expand(source: Source) -> list[Source]:
         )
     names = [n for n in names if not any(map(_CLUTTER.search, PurePosixPath(n).parts))]
     if len(names) > 1:
-        names = [name for name in names if _is_data(PurePosixPath(name))]
+        names = [name for name in names if _is_data(PurePosixPath(name), bare)]
     if not names:
         raise DataError(f"{source.name}: the archive holds no data files.")
     found = []
     for name in names:
         optional = len(names) > 1 and _may_be_prose(name)
         member = replace(source, members=(*source.members, name), optional=optional)
-        found += [member] if name.lower().endswith(".csv") else _expand(member)
+        found += [member] if name.lower().endswith(".csv") else _expand(member, bare)
     return found

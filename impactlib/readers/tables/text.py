@@ -79,7 +79,11 @@ class Text:
         self.width = max(self.width, len(self.header))
 
     def chunks(
-        self, columns: dict[str, int], labels: Collection[str], spare: Collection[str]
+        self,
+        columns: dict[str, int],
+        labels: Collection[str],
+        spare: Collection[str],
+        sample: list[list[str]],
     ) -> Generator[Chunk, None, None]:
         """The given columns, by our name. Those in ``labels`` are kept as they are written."""
         titles = {
@@ -87,7 +91,7 @@ class Text:
             for name, i in columns.items()
         }
         numeric = [i for name, i in columns.items() if name not in labels]
-        cells = [[row[i] for row in self.sample if i < len(row)] for i in numeric]
+        cells = [[row[i] for row in sample] for i in numeric]
         decimal = self._decimal or decimal_mark(self.source.name, cells, self._delimiter)
         first = {i: next(filter(None, own), "") for i, own in zip(numeric, cells, strict=True)}
         types = {str(i): pa.string() for i in numeric if _DELICATE.fullmatch(first[i])}

@@ -43,7 +43,11 @@ class Typed:
         self.width = len(self.header)
 
     def chunks(
-        self, columns: dict[str, int], labels: Collection[str], spare: Collection[str]
+        self,
+        columns: dict[str, int],
+        labels: Collection[str],
+        spare: Collection[str],
+        sample: list[list[str]],
     ) -> Generator[Chunk, None, None]:
         titles = {name: self.header[i] for name, i in columns.items()}
         if isinstance(self.source.frame, pd.DataFrame):

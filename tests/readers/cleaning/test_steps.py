@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from vendors import market
 
 import impactlib as il
+from impactlib.readers.clean import clean
 from impactlib.readers.cleaning.grid import is_logarithm
-from impactlib.readers.cleaning.steps import clean
 
 MS = 10**6
 no_other_warning = pytest.mark.filterwarnings("error::impactlib.DataWarning")

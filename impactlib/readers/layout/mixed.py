@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.readers.cleaning.rows import QUOTE, Skip
-from impactlib.readers.cleaning.words import UNUSUAL, Kind, kind_of
-from impactlib.readers.formats.columns import SIDES
-from impactlib.readers.formats.feeds import Rows
+from impactlib.readers.layout.columns import SIDES
+from impactlib.readers.layout.feeds import Rows
+from impactlib.readers.layout.words import UNUSUAL, Kind, kind_of
 from impactlib.readers.tables.cells import Chunk
 
 

@@ -1,7 +1,8 @@
-"""From one instrument-day of trades and quotes to events: the one step that all formats share."""
+"""From one instrument-day of rows to events, by the same rules for every format."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from impactlib.errors import DataError
 from impactlib.events import CLOSURE, Events, closures
-from impactlib.readers.cleaning import evidence, grid
+from impactlib.readers.cleaning import grid
 from impactlib.readers.cleaning.book import best_quotes
 from impactlib.readers.cleaning.rows import (
     QUOTE,
@@ -29,55 +30,25 @@ from impactlib.report import Report
 FEW_SIDES = 0.1  # a feed that gives fewer of its trades a side does not mean "hidden" by none
 
 
-def clean(
-    trades: Any, quotes: Any = None, *, symbol: str = "", day: Any = "", **options: Any
-) -> Events:
-    """Turn one instrument-day of trades and quotes into events.
+@dataclass(frozen=True)
+class Cleaned:
+    """A day's events, and the tables on the way to them, each in time order."""
 
-    Parameters
-    ----------
-    trades
-        A DataFrame or a dict of arrays, with ``sign`` (+1, -1, or 0 for unknown) or ``price``,
-        and optionally ``time``, ``size``, ``contract``, and the pre-trade ``bid`` and ``ask``, or
-        ``mid``. Times are the exchange's own: datetime64, timedelta64 or integer nanoseconds.
-    quotes
-        The same, with ``time``, and ``bid`` and ``ask`` or ``mid``. With ``venue``, the best bid
-        and ask across venues are taken.
-    symbol, day
-        Labels for the result.
-    **options
-        The cleaning options of `impactlib.read`.
-
-    Returns
-    -------
-    Events
-        Possibly none. Their report accounts for every trade.
-    """
-    book = None if quotes is None else _arrays(quotes)
-    return clean_columns(_arrays(trades), book, Options.of(options), symbol, day)
+    events: Events
+    options: Options
+    rows: Columns  # all that were read
+    trades: Columns  # the fills that were wanted, before they met separate quotes
+    book: Columns  # the best quotes after each update; empty if they are on the trades' rows
+    orders: Columns  # a row for each event
+    ahead: int  # nanoseconds from these tables' times to the exchange's
 
 
-def _arrays(table: Any) -> Columns:
-    columns = {name: np.asarray(table[name]) for name in table}
-    if "time" in columns:
-        kind = columns["time"].dtype.kind
-        if kind not in "iumM":
-            raise DataError("time must be datetime64, timedelta64 or integer nanoseconds.")
-        time = columns["time"].astype(f"{kind}8[ns]") if kind in "mM" else columns["time"]
-        columns["time"] = time.astype(np.int64)
-    for name in columns.keys() & {"price", "size", "bid", "ask", "mid"}:
-        columns[name] = columns[name].astype(np.float64)
-    for name in columns.keys() & {"venue", "contract"}:
-        columns[name] = pd.factorize(columns[name])[0]
-    return columns
-
-
-def clean_columns(
+def apply_rules(
     columns: Columns, quotes: Columns | None, options: Options, symbol: str, day: Any
-) -> Events:
-    """`clean`, on columns that already have our types."""
+) -> Cleaned:
+    """Clean one instrument-day of trades, with its quotes if they are apart."""
     _require(columns, quotes, options)
-    trades = Counted(by_time(columns))
+    trades, book = Counted(rows := by_time(columns)), Counted({})
     facts: dict[str, Any] = {"rows": trades.rows}
     if options.post_trade:
         for name in trades.keys() & QUOTE:
@@ -88,7 +59,7 @@ def clean_columns(
         if "clock" in trades and trades.rows:  # it may be a little later: the time of receipt
             ahead = round((trades["clock"][0] - trades["time"][0]) / (900 * SECOND)) * 900 * SECOND
     _drop_unwanted(trades, options)
-    sums = evidence.of_trades(trades, ahead)
+    wanted = dict(trades)
     if "price" in trades and "size" in trades:
         facts["traded_value"] = _traded_value(trades["price"], trades["size"])
 
@@ -101,10 +72,8 @@ def clean_columns(
             facts["quotes"] = len(quotes["time"])
             book = best_quotes(by_time(quotes))
             facts["quotes_dropped"] = book.dropped
-            lag = round(options.quote_lag * SECOND)
-            sums |= evidence.of_quotes(book) | evidence.of_lag(trades, book, lag)
-            _match(trades, book, shut, lag)
-        sums["off_grid"], facts["tick_size"] = _price(trades, options)
+            _match(trades, book, shut, round(options.quote_lag * SECOND))
+        facts["tick_size"] = _price(trades, options)
         _sign(trades, options)
         facts["merged"] = _merge(trades, options)
         _returns(trades, shut)
@@ -123,14 +92,14 @@ def clean_columns(
         days=int(trades.rows > 0),
         dropped=trades.dropped,
         events=trades.rows,
-        evidence=sums | evidence.of_events(trades),
         **facts,
     )
     days = pd.Categorical.from_codes(np.zeros(trades.rows, np.int8), pd.Index([day]))
     time = trades["time"].view("M8[ns]") if "time" in trades else None
     time = time + np.timedelta64(ahead, "ns") if ahead and time is not None else time
     size = _sizes(trades["size"]) if "size" in trades else None
-    return Events(trades["sign"], trades["returns"], days, size=size, time=time, report=report)
+    events = Events(trades["sign"], trades["returns"], days, size=size, time=time, report=report)
+    return Cleaned(events, options, rows, wanted, book, trades, ahead)
 
 
 def _require(trades: Columns, quotes: Columns | None, options: Options) -> None:
@@ -244,21 +213,21 @@ def _spell(time: NDArray, shut: NDArray) -> NDArray:
     return np.searchsorted(shut, time)
 
 
-def _price(trades: Counted, options: Options) -> tuple[int, float | None]:
-    """Drop unusable quotes and put the mid on the grid. Returns off-grid prices and the tick."""
+def _price(trades: Counted, options: Options) -> float | None:
+    """Drop unusable quotes and put the mid on the grid. Returns the tick."""
     names = ("bid", "ask") if {"bid", "ask"} <= trades.keys() else ("mid",)
     for name in {"bid", "ask", "mid"}.difference(names):
         trades.pop(name, None)
     usable = np.logical_and.reduce([positive(trades[name]) for name in names])
     trades.drop("quote missing or not positive", ~usable)
-    tick, off_grid = options.tick_size, 0
+    tick = options.tick_size
     if tick:
         for name in names:
-            trades[name], off_grid = grid.snap(trades[name], tick / 2 if name == "mid" else tick)
+            trades[name] = grid.snap(trades[name], tick / 2 if name == "mid" else tick)
     units, scale = grid.on_grid(*(trades[name] for name in names))
     if names == ("mid",):
         trades["mid"] = units[0] / scale
-        return off_grid, tick
+        return tick
     bid, ask = units
     crossed, few = bid >= ask, [grid.sample(side).copy() for side in units]
     trades.update(bid=bid, ask=ask, mid=bid + ask)
@@ -269,7 +238,7 @@ def _price(trades: Counted, options: Options) -> tuple[int, float | None]:
         trades.drop("quote too wide", wider(trades["bid"], trades["ask"], options.max_spread))
     if trades.rows and not tick:
         tick = grid.infer_tick(few[0], few[1], scale)
-    return off_grid, tick
+    return tick
 
 
 def _sign(trades: Counted, options: Options) -> None:

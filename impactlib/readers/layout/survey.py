@@ -15,13 +15,22 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from impactlib.readers.cleaning import words
+from impactlib.errors import DataError
 from impactlib.readers.cleaning.book import at_the_quote, best_quotes, quotes_met
 from impactlib.readers.cleaning.rows import QUOTE, SPARE, Columns, positive
+from impactlib.readers.layout import words
 from impactlib.readers.options import NONE, Options
+from impactlib.readers.tables.opening import simplify
 
 STRETCH = 20_000  # rows that are looked at, of a column that keeps changing
 FEW, MANY = 6, 30  # changes of label that are enough for a stark difference, and for a mild one
+
+
+class Reread(Exception):
+    """A spare column has turned out to say which rows are which, so the job must start again."""
+
+    def __init__(self, role: str, title: str) -> None:
+        self.role, self.title = role, title
 
 
 @dataclass
@@ -35,7 +44,7 @@ class Survey:
     symbol: str  # the title of the column that names the instrument, if there is one
     options: Options
     roles: dict[str, str] = field(default_factory=dict)  # role -> the title found to play it
-    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     constants: dict[str, str] = field(default_factory=dict)  # title -> what may be an instrument
 
     def run(self) -> None:
@@ -50,6 +59,8 @@ class Survey:
                     self._constant(title, self.values[codes[0]])
                 else:
                     self._varying(table, title, codes, title in everywhere)
+        for role in self.roles.keys() & {"symbol", "kind"}:
+            raise Reread(role, self.roles[role])
 
     def _may(self, role: str) -> bool:
         return role not in self.options.columns and role not in self.roles
@@ -96,7 +107,7 @@ class Survey:
         elif flagged:
             return
         elif apart or astray:
-            self.notes.append(
+            self.warnings.append(
                 f"prices jump back and forth with the column {title!r}, which was not used. Keep "
                 f"one series with `where='{title}={min(values)}'`"
                 + f", or set `columns='symbol={both}'` if they are instruments" * everywhere
@@ -137,7 +148,7 @@ class Survey:
         return bool(unusual or marks)
 
     def _leave_out(self, title: str, condition: str) -> None:
-        self.notes.append(
+        self.warnings.append(
             f"the column {title!r} seems to tell kinds of row apart, and was not used. If only "
             f"some are ordinary, keep them with `where='{condition}'`."
         )
@@ -161,7 +172,7 @@ class Survey:
         tickers = all(map(words.TICKER.fullmatch, values)) and (jumps or "returns" in table)
         tickers = (tickers or words.INSTRUMENT.fullmatch(name)) and not self.symbol
         if (untimed or tickers) and not words.CONTRACT.fullmatch(name) and self._may("symbol"):
-            self.notes.append(
+            self.warnings.append(
                 f"the column {title!r} cuts the rows into runs. Set `columns='symbol={title}'` if "
                 f"they are instruments, or `columns='date={title}'` if they are days."
             )
@@ -240,6 +251,27 @@ class Survey:
         steps = np.r_[spreads, moves[moves > 1e-9]]
         tick = float(np.quantile(steps, 0.05)) if len(steps) else 0.0
         return float(np.median(spreads)) if len(spreads) else 0.0, tick
+
+
+def explain_overlap(one: Columns, other: Columns, problem: str) -> None:
+    """Two files may cover the same hours if they are two venues' trades, or two venues' quotes."""
+    labels = [name for name in one if name in other and (name == "venue" or name[0] == SPARE)]
+    apart = [
+        name.removeprefix(SPARE) for name in labels if not np.isin(one[name], other[name]).any()
+    ]
+    quoted_trades = bool(one.keys() & {"price", "sign"} and one.keys() & {*QUOTE, "returns"})
+    for title in apart:
+        name = simplify(title)
+        if words.VENUE.fullmatch(name) and not quoted_trades:
+            return
+        if SPARE + title in one and any(
+            p.fullmatch(name) for p in (words.VENUE, words.INSTRUMENT, words.CONTRACT)
+        ):
+            raise Reread("symbol", title)
+    remedy = "If they are different instruments or venues, say so in a column 'symbol' or 'venue'."
+    if apart:
+        remedy = f"If {apart[0]!r} names their instruments, set `columns='symbol={apart[0]}'`."
+    raise DataError(f"{problem} {remedy} If one repeats the other, give only one.")
 
 
 def _logs(prices: NDArray) -> NDArray:

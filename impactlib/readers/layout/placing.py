@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.formats.feeds import Feed, Reread, Rows
+from impactlib.readers.layout.feeds import Feed, Job, Rows
 from impactlib.readers.options import DAY, SECOND, Options
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.dates import dates_of, looks_like_date
-from impactlib.readers.tables.opening import simplify
+from impactlib.readers.tables.opening import Table, simplify
 from impactlib.readers.tables.times import Calendar, Stamps, fraction_unit, utc_offset
 
 HOUR = 3600 * SECOND
@@ -31,6 +33,21 @@ def joined(chunk: Chunk, name: str, separator: str, first: Labels | None = None)
 def unescape(label: str) -> str:
     """Undo the apostrophe that stops a spreadsheet taking a label for a formula."""
     return re.sub(r"^'(?=[=+@-])", "", label)
+
+
+def first_stamps(table: Table, column: int, options: Options) -> Stamps | None:
+    """A column's first cells as times, if they can be read so."""
+    cells = pa.table({"time": pa.array([row[column] for row in table.sample], pa.string())})
+    point = "," if re.fullmatch(r"\d+,\d+", table.first[column]) else "."
+    with suppress(DataError, pa.ArrowException):
+        chunk = Chunk(
+            "",
+            cells,
+            {"time": (table.header or table.titles)[column]},
+            decimal=options.decimal or point,
+        )
+        return Calendar(options).stamps(chunk, "time")
+    return None
 
 
 class Placer:
@@ -121,9 +138,7 @@ class Placer:
         time, hours = clock if midnight is None else clock + midnight, self._options.hours
         if hours and self._feed.evening_first:
             return time - DAY * (clock >= hours[0])
-        if (not hours or self._options.overnight) and (start := _evening(clock, symbol, day)):
-            if hours:
-                raise Reread(lambda feed: replace(feed, evening_first=True))
+        if not hours and (start := _evening(clock, symbol, day)):
             hour = start // HOUR - (start % HOUR < HOUR // 2)
             raise DataError(
                 f"{self._feed.source.name}: an evening comes before the morning of the same date, "
@@ -131,6 +146,26 @@ class Placer:
                 f"`session='{hour}:00-{hour}:00'`, or give each row the date on which it happened."
             )
         return time
+
+
+def with_evenings(job: Job, options: Options) -> Job:
+    """The job, knowing whether an overnight session's evenings bear the next day's date."""
+
+    def shows_it(feed: Feed) -> bool:
+        keys = {name: i for name, i in feed.columns.items() if name in ("time", "date", "symbol")}
+        stamps = first_stamps(feed.table, keys["time"], options) if "time" in keys else None
+        if not (feed.header and stamps and stamps.kind == "undated"):
+            return False
+        calendar = Calendar(options)
+        for chunk in feed.table.chunks(keys, ("date", "symbol")):
+            symbol, day = (chunk.labels(n) if n in chunk else "" for n in ("symbol", "date"))
+            if _evening(calendar.stamps(chunk, "time").time, symbol, day):
+                return True
+        return False
+
+    if options.overnight and any(map(shows_it, job)):
+        return tuple(replace(feed, evening_first=True) for feed in job)
+    return job
 
 
 def _evening(clock: NDArray, symbol: str | Labels, day: str | Labels) -> int | None:

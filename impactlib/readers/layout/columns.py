@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.cleaning import words
 from impactlib.readers.cleaning.grid import resolution
-from impactlib.readers.formats.feeds import date_in_name, role_in_name
+from impactlib.readers.cleaning.rows import QUOTE
+from impactlib.readers.layout import words
+from impactlib.readers.layout.feeds import Aliases, Feed, Format
+from impactlib.readers.layout.names import date_in_name, day_in_name, role_in_name, symbol_in_name
+from impactlib.readers.layout.placing import first_stamps, unescape
 from impactlib.readers.options import DAY, NONE, SECOND, Options
-from impactlib.readers.tables.cells import Chunk, tidy
+from impactlib.readers.tables.cells import tidy
 from impactlib.readers.tables.dates import looks_like_date
 from impactlib.readers.tables.opening import Table, simplify
-from impactlib.readers.tables.times import Calendar, Stamps, fraction_unit
+from impactlib.readers.tables.times import Stamps, fraction_unit
 
 Roles = dict[str, int]  # our name -> position. Columns that join a role's are "role+1" and so on.
-Aliases = Mapping[str, Sequence[str]]
 
 ALIASES = {  # simplified, and in order of preference
     name: tuple(titles.split())
@@ -73,6 +75,77 @@ _MEASURE = re.compile(
 _DECIMAL = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 _RECEIVED = re.compile("recv|receiv|local|arriv|capture")  # such clocks split an order's fills
 _EPOCH = re.compile(r"1\d{9}(\d{3})*(\.\d+)?")
+
+
+def describe_plain(format: Format, table: Table, options: Options) -> Feed | None:
+    """The feed of a table that no vendor explains, so that every role is open."""
+    columns = infer(table, assign(table, ALIASES, options), options)
+    if "mid" in columns and {"bid", "ask"} <= columns.keys():
+        del columns["bid" if "mid" in options.columns else "mid"]
+    if not {"bid", "ask"} <= columns.keys():
+        columns = {name: i for name, i in columns.items() if name not in ("bid", "ask")}
+    if columns.keys() & QUOTE:
+        columns.pop("returns", None)
+    elif "returns" in columns:  # events, as we write them
+        columns.pop("price", None)
+    sides = [name for name in SIDES if name in columns]
+    for name in sorted(sides, key=lambda name: name not in options.columns)[1:]:
+        del columns[name]
+    titles = [title for title in table.titles if words.VENUE.fullmatch(title)]
+    if "bid" in columns and "price" not in columns and (titles or "venue" in columns):
+        columns |= locate(table, QUOTE_SIZES)
+    if not (feed := describe(format, table, columns, options)):
+        return None
+    doubts = []
+    if "time" not in columns and (epochs := clock_like(table, columns)):
+        title = table.header[epochs[0]]
+        doubts.append(
+            f"no time was found, so each row is an order. If {title!r} is it, set "
+            f"`columns='time={title}'`."
+        )
+    spare = _spare(table, feed.columns)
+    if "returns" in columns:
+        spare.pop("type", None)  # ours, which follows from the returns
+    return replace(feed, warnings=tuple(doubts), spare=spare)
+
+
+def describe(format: Format, table: Table, columns: Roles, options: Options) -> Feed | None:
+    """A table's feed, going by the columns that it has."""
+    trades = bool(columns.keys() & {"price", *SIDES})
+    quotes = bool(columns.keys() & {*QUOTE, "returns", "kind"})
+    if not trades and not (columns.keys() & QUOTE and "time" in columns):
+        return None
+    role = "both" if trades and quotes else "trades" if trades else "quotes"
+    if "kind" in columns and "time" not in columns:
+        return None
+    if "kind" in columns and role_in_name(table.source) == "quotes":
+        kinds = set(map(words.kind_of, table.cells(columns["kind"])))
+        role = role if words.Kind.TRADE in kinds else "quotes"
+    columns = {name: i for name, i in columns.items() if trades or name != "size"}
+    symbol, at = symbol_in_name(table.source), columns.get("symbol")
+    if at is not None:
+        symbol = unescape(tidy(table.first[at])) or symbol
+    for name in ("symbol", "date"):  # what a folder says of these, the feed itself can hold
+        parts = [other for other in columns if other.partition("+")[0] == name]
+        folders = all(columns[part] >= table.width for part in parts)
+        if folders and name not in options.columns:
+            columns = {other: i for other, i in columns.items() if other not in parts}
+    for n, (title, _, _) in enumerate(options.conditions):
+        if (i := position(table, title)) is not None:
+            columns = {name: j for name, j in columns.items() if (name, j) != ("market", i)}
+            columns[f"where+{n}"] = i
+    markets = table.cells(columns["market"]) if "market" in columns else []
+    return Feed(
+        format,
+        role,
+        table,
+        columns,
+        symbol=symbol,
+        day=day_in_name(table.source),
+        guessed="symbol" not in columns,
+        header=tuple(table.header or map(str, range(1, table.width + 1))),
+        market=tidy(next(iter(markets), "")).casefold(),
+    )
 
 
 def locate(table: Table, aliases: Aliases) -> Roles:
@@ -164,7 +237,7 @@ def infer(table: Table, columns: Roles, options: Options) -> Roles:
     return columns | fraction(table, columns, options)
 
 
-def spare(table: Table, columns: Roles) -> dict[str, int]:
+def _spare(table: Table, columns: Roles) -> dict[str, int]:
     """The unused columns that could be labels, by title."""
 
     priced = next((columns[n] for n in ("bid", "mid", "price") if n in columns), None)
@@ -283,15 +356,6 @@ def _has_gaps(table: Table, columns: Roles) -> bool:
     return any(np.isnan(_numbers(table, columns[name])).any() for name in priced)
 
 
-def _stamps(table: Table, column: int, options: Options) -> Stamps | None:
-    cells = pa.table({"time": pa.array([row[column] for row in table.sample], pa.string())})
-    point = "," if re.fullmatch(r"\d+,\d+", table.first[column]) else "."
-    with suppress(DataError, pa.ArrowException):
-        chunk = Chunk("", cells, {"time": table.header[column]}, decimal=options.decimal or point)
-        return Calendar(options).stamps(chunk, "time")
-    return None
-
-
 def _clock(table: Table, columns: Roles, free: list[int], options: Options) -> Roles:
     """The time, from the finest of the columns that tell the same one."""
     timed = [i for i in free if re.search(r"time|^ts", table.titles[i]) and i < table.width]
@@ -307,7 +371,7 @@ def _clock(table: Table, columns: Roles, free: list[int], options: Options) -> R
     rivals = {*timed, *stamped, *epoch_like(table)} & {*free} | {*found}
     if not found or len(rivals) == 1:
         return {"time": found[0]} if found else {}
-    read = {i: s for i in sorted(rivals) if (s := _stamps(table, i, options))}
+    read = {i: s for i in sorted(rivals) if (s := first_stamps(table, i, options))}
     found = [i for i in found if i in read] or found
     clocks = [i for i in read if read[i].kind == "undated"]
     for i in found:  # one column has only dates, and another the times of day
@@ -353,7 +417,7 @@ def _date(table: Table, columns: Roles, free: list[int], options: Options) -> Ro
 
     if "date" in columns or not (found := [i for i in free if i < table.width and is_date(i)]):
         return {}
-    stamps = _stamps(table, columns["time"], options) if "time" in columns else None
+    stamps = first_stamps(table, columns["time"], options) if "time" in columns else None
     if stamps and stamps.kind != "undated":
         return {}
     if len({tuple(table.cells(i)) for i in found}) > 1 and not date_in_name(table.source):
@@ -374,7 +438,7 @@ def fraction(table: Table, columns: Roles, options: Options) -> Roles:
         if (
             unit
             and i not in columns.values()
-            and (stamps := _stamps(table, columns["time"], options))
+            and (stamps := first_stamps(table, columns["time"], options))
         ):
             digits = np.nan_to_num(_numbers(table, i))
             step = min((resolution(stamps.time) or 0) * SECOND, SECOND)

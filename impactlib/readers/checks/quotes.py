@@ -1,0 +1,173 @@
+"""Whether each order met the quote that we think, and went the way that we think."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from impactlib.errors import InvertedSignsWarning, QuoteTimingWarning
+from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count, dot
+from impactlib.readers.cleaning.book import at_the_quote, quotes_met
+from impactlib.readers.cleaning.grid import SINGLE, sample
+from impactlib.readers.options import SECOND
+from impactlib.report import Report
+
+
+def outside_and_inside(day: Evidence) -> tuple[int, int, int]:
+    """How many of a few orders are priced outside their quote, inside it, and at all."""
+    if not day.few.keys() >= {"price", "mid"}:
+        return 0, 0, 0
+    price, mid = day.few["price"], day.few["mid"]
+    # Around a mid alone, take the widest quote that we would believe.
+    beyond = np.maximum(day.few.get("bid", mid / 2) - price, price - day.few.get("ask", 2 * mid))
+    return count(beyond > SINGLE * mid), count(beyond < -SINGLE * mid), len(price)
+
+
+@check
+class Direction(Check):
+    """An order pushes the price its own way, and does so after it arrives."""
+
+    MOSTLY_OPPOSED, OFTEN_OPPOSED = 0.6, 0.25  # shares of signs that disagree with their quote
+    CLEARLY, LIKELY = 4, 2  # standard errors
+
+    after: float = 0  # sign times the return that follows
+    before: float = 0  # and times the one that precedes
+    squared: float = 0
+    agree: float = 0
+    disagree: float = 0
+    outside: float = 0
+    given_returns: float = 0
+    open_to_doubt: float = 0  # no vendor defines the side
+
+    def observe(self, day: Evidence) -> None:
+        sign, returns = day.orders["sign"].astype(np.float64), day.orders["returns"]
+        self.after, self.before = dot(sign, returns), dot(sign[1:], returns[:-1])
+        self.squared = dot(returns, returns)
+        self.given_returns = "mid" not in day.orders
+        self.open_to_doubt = bool(day.feed and not day.feed.format.defines_sides)
+        if day.few.keys() >= {"price", "mid"}:
+            side = day.few["sign"] * (day.few["price"] / day.few["mid"] - 1)
+            self.agree, self.disagree = count(side > SINGLE), count(side < -SINGLE)
+            self.outside = outside_and_inside(day)[0]
+
+    def doubt(self, report: Report) -> Doubt:
+        error, compared = math.sqrt(self.squared), self.agree + self.disagree
+        share = self.disagree / compared if compared >= ENOUGH else 0
+        opposed = share > self.MOSTLY_OPPOSED
+        # Swapped signs can mimic post-trade quotes, so ask for more the less the prices agree.
+        bar = 2 if opposed else 0 if compared >= ENOUGH else 1
+        if self.before > max(max(self.after, 0) + self.CLEARLY * error, -bar * self.after):
+            return QuoteTimingWarning(
+                "the mid moves with an order before it rather than after, so the quotes look "
+                f"post-trade. {self._earlier(report)}"
+            )
+        if opposed:
+            return InvertedSignsWarning(
+                f"signs look inverted: {share:.0%} disagree with the quotes. {self._flip(report)}"
+            )
+        if self.after < -self.LIKELY * error:
+            return InvertedSignsWarning(
+                "signs look inverted: R(1) is negative, so buys push the price down. "
+                + self._flip(report)
+            )
+        often = compared >= 2 * ENOUGH and share > self.OFTEN_OPPOSED
+        if often and self.open_to_doubt and self.disagree > 2 * self.outside:
+            return (
+                f"{share:.0%} of the signs disagree with the quotes, so the side may not be the "
+                "aggressor's. Compare with `signing='quote'`."
+            )
+        return None
+
+    def _earlier(self, report: Report) -> str:
+        if self.given_returns:
+            return "Each return must run from its own order to the next: move them up a row."
+        if report.quotes:
+            return "Match the trades with earlier quotes, as in `quote_lag='1ms'`."
+        return "Set `post_trade=True`."
+
+    def _flip(self, report: Report) -> str:
+        if report.inferred == report.events:
+            return "They come from the prices, so check that trades and quotes share a clock."
+        remedies = []
+        if self.open_to_doubt:
+            remedies.append("name the value that marks a buy with `buy`")
+        if self.agree + self.disagree:
+            remedies.append("use `signing='quote'`")
+        return f"If the side is the resting order's, {', or '.join(remedies or ['reverse it'])}."
+
+
+@check
+class StaleQuotes(Check):
+    """Few orders trade outside their quote."""
+
+    MOST = 0.25
+
+    outside: float = 0
+    priced: float = 0
+
+    def observe(self, day: Evidence) -> None:
+        self.outside, _, self.priced = outside_and_inside(day)
+
+    def doubt(self, report: Report) -> Doubt:
+        if self.priced < ENOUGH or self.outside <= self.MOST * self.priced:
+            return None
+        lag = "; `quote_lag` shifts one clock" if report.quotes else ""
+        return QuoteTimingWarning(
+            f"{self.outside / self.priced:.0%} of orders trade outside their quote, so the quotes "
+            "look stale or in another unit. Check that trades and quotes share a clock and a price "
+            f"unit{lag}."
+        )
+
+
+def clearly_more(some: float, others: float, among: float) -> bool:
+    """Whether one count is above another by four standard errors, and by 2% of the whole."""
+    return some - others > max(4 * math.sqrt(some + others), 0.02 * among)
+
+
+@check
+class HarmfulLag(Check):
+    """A `quote_lag` brings more trades to their quote than it takes away from it."""
+
+    gained: float = 0
+    lost: float = 0
+    orders: float = 0
+
+    def observe(self, day: Evidence) -> None:
+        lag = round(day.options.quote_lag * SECOND)
+        if lag and "price" in day.trades and day.book.keys() >= {"bid", "ask"}:
+            few = {n: sample(day.trades[n]) for n in day.trades.keys() & {"time", "price", "sign"}}
+            plain, lagged = (
+                at_the_quote(few | quotes_met({"time": few["time"] - shift}, day.book))
+                for shift in (0, lag)
+            )
+            self.gained, self.lost = count(lagged > plain), count(lagged < plain)
+            self.orders = len(day.few["sign"])
+
+    def doubt(self, report: Report) -> Doubt:
+        if not clearly_more(self.lost, self.gained, self.orders):
+            return None
+        return QuoteTimingWarning(
+            "fewer trades are at their quote with this `quote_lag` than with none, so it seems to "
+            "match them with the wrong quotes. Compare with `quote_lag=0`."
+        )
+
+
+@check
+class WrongTick(Check):
+    """Quotes are multiples of the `tick_size` that was given."""
+
+    MOST = 0.05
+
+    off_grid: float = 0
+    quotes: float = 0
+
+    def observe(self, day: Evidence) -> None:
+        if (tick := day.options.tick_size) and "mid" in day.few:
+            steps = day.few.get("ask", 2 * day.few["mid"]) / tick
+            self.off_grid, self.quotes = count(np.abs(steps - np.rint(steps)) > 0.05), len(steps)
+
+    def doubt(self, report: Report) -> Doubt:
+        if self.off_grid <= self.MOST * self.quotes:
+            return None
+        return f"many quotes are no multiple of `tick_size={report.tick_size:g}`. Leave it out."
