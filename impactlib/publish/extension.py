@@ -47,11 +47,12 @@ def _unwrap_equations(app: Sphinx, doctree: nodes.document, docname: str) -> Non
 
 
 def _set_dashes(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Sphinx leaves the ``--`` after a parameter to its smart quotes, which we turn off."""
+    """Sphinx leaves the ``--`` after a name or type to its smart quotes, which we turn off."""
     for fields in doctree.findall(nodes.field_list):
         for text in list(fields.findall(nodes.Text)):
-            if text.astext() == " -- ":
-                text.parent.replace(text, nodes.Text(" \N{EN DASH} "))
+            if " -- " in text.astext() and isinstance(text.parent, nodes.paragraph):
+                dashed = text.astext().replace(" -- ", " \N{EN DASH} ")
+                text.parent.replace(text, nodes.Text(dashed))
 
 
 def _load_plotly(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
