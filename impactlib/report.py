@@ -28,37 +28,84 @@ class Report:
 
     Every trade row is accounted for: ``rows`` is ``events`` plus all that was dropped or merged.
     Every field is plain JSON, because it is stored with saved Moments.
+
+    Attributes
+    ----------
+    symbol, format : str
+        The instrument, and the format that its files were taken to be in.
+    options : dict
+        The reading options that were in force.
+    files : dict
+        The SHA-256 of each file, by name.
+    first_day, last_day, days
+        The first and the last day that have events, and the number of such days.
+    rows, events : int
+        The trades that were read, and the events that they became.
+    dropped, merged : dict
+        The other rows, counted by reason.
+    resolution : float or None
+        The unit of the time stamps, in seconds.
+    tick_size : float or None
+        As given, or the smallest that a day's prices show.
+    spread_sum, price_sum, inverse_price_sum : float or None
+        Sums over the events of the spread, of the mid, and of one over the mid.
+    traded_value : float or None
+        The sum of price times size over the session's trades.
+    warnings, notes : list of str
+        What looks doubtful, and what reading inferred that is no cause for doubt.
+    evidence : dict
+        The sums behind the warnings.
+    inferred : int
+        The events whose sign was not given, and comes from their price.
+    quotes, quotes_dropped
+        The updates read from separate quotes, and those left out, counted by reason.
+    columns, unused
+        The files' titles for each role, and the titles that had none.
+    assumed_spread : float or None
+        In ticks, if the mid was built from trades. See :attr:`caveat`.
+    timezone, session : str
+        The zone of the days, and the hours kept, as ``"09:30-15:30"`` or ``"all"``.
+        They are empty where unknown.
+    quick_repeats : int or None
+        The orders that come within 1 ms after one of the same sign.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> report = il.simulate(1000, days=2).report
+    >>> report.rows, report.events, report.dropped
+    (1002, 1000, {'last order of the day': 2})
     """
 
     symbol: str = ""
     format: str = ""
     options: dict[str, Any] = field(default_factory=dict)
-    files: dict[str, str] = field(default_factory=dict)  # name -> SHA-256
+    files: dict[str, str] = field(default_factory=dict)
     first_day: str = ""
     last_day: str = ""
     days: int = 0
     rows: int = 0
-    dropped: dict[str, int] = field(default_factory=dict)  # reason -> rows
-    merged: dict[str, int] = field(default_factory=dict)  # reason -> rows
+    dropped: dict[str, int] = field(default_factory=dict)
+    merged: dict[str, int] = field(default_factory=dict)
     events: int = 0
-    resolution: float | None = None  # of the time stamps, in seconds
+    resolution: float | None = None
     tick_size: float | None = None
-    spread_sum: float | None = None  # over events, in price units
-    inverse_price_sum: float | None = None  # of 1 / mid, over events
-    traded_value: float | None = None  # price times size, over the session's trades
+    spread_sum: float | None = None
+    inverse_price_sum: float | None = None
+    traded_value: float | None = None
     warnings: list[str] = field(default_factory=list)
-    evidence: dict[str, float] = field(default_factory=dict, repr=False)  # sums behind warnings
-    price_sum: float | None = None  # of the mid, over events
-    inferred: int = 0  # events whose sign was not given, and comes from their price
-    quotes: int = 0  # updates read, where they are not on the trades' rows
-    quotes_dropped: dict[str, int] = field(default_factory=dict)  # reason -> updates
-    columns: dict[str, list[str]] = field(default_factory=dict)  # role -> the files' titles
-    unused: list[str] = field(default_factory=list)  # titles of the columns that had no role
-    assumed_spread: float | None = None  # in ticks, where the quotes were rebuilt from trades
-    timezone: str = ""  # of the clock that the days and the session are on, where it is known
-    session: str = ""  # the hours kept, as "09:30-15:30", or "all"
-    quick_repeats: int | None = None  # orders within 1 ms after one of the same sign
-    notes: list[str] = field(default_factory=list)  # what reading inferred, and is no doubt
+    evidence: dict[str, float] = field(default_factory=dict, repr=False)
+    price_sum: float | None = None
+    inferred: int = 0
+    quotes: int = 0
+    quotes_dropped: dict[str, int] = field(default_factory=dict)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
+    assumed_spread: float | None = None
+    timezone: str = ""
+    session: str = ""
+    quick_repeats: int | None = None
+    notes: list[str] = field(default_factory=list)
 
     @property
     def spread_ticks(self) -> float:
@@ -150,7 +197,13 @@ class Report:
         return ", ".join(sorted(name for name in one | two if one.get(name) != two.get(name)))
 
     def to_frame(self) -> pd.DataFrame:
-        """What became of the trade rows: their number and share, by outcome."""
+        """What became of the trade rows: their number and share, by outcome.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each outcome, with the columns ``rows`` and ``share``.
+        """
         import pandas as pd  # not before, since `impactlib --help` imports this module
 
         counts = {"trades read": self.rows}
@@ -162,7 +215,7 @@ class Report:
 
     def __str__(self) -> str:
         span = " to ".join(dict.fromkeys(filter(None, (self.first_day, self.last_day))))
-        about = (self.format, f"{self.days:,} day{'s' * (self.days != 1)}", span)
+        about = (self.format, "1 day" if self.days == 1 else f"{self.days:,} days", span)
         lines = [f"{self.symbol or 'Events'} ({', '.join(filter(None, about))})"]
         table = self.to_frame()
         width = max(map(len, table.index))
@@ -185,11 +238,15 @@ class Report:
         left_out = ", ".join(f"{n:,} {reason}" for reason, n in self.quotes_dropped.items())
         roles = (f"{role}={' or '.join(titles)}" for role, titles in self.columns.items())
         hours = "the whole day" if self.session == "all" else self.session
-        repeats = f"{self.quick_repeats or 0:,} ({self.quick_repeat_share:.1%})"
+        repeats = inferred = ""
+        if self.quick_repeats:
+            repeats = f"{self.quick_repeats:,} ({self.quick_repeat_share:.1%})"
+        if self.inferred:
+            inferred = f"{self.inferred:,}"
         return [
             ("hours kept", ", ".join(filter(None, (hours, self.timezone)))),
-            ("orders within 1 ms after one of the same sign", repeats * bool(self.quick_repeats)),
-            ("signs inferred from prices", f"{self.inferred:,}" * bool(self.inferred)),
+            ("orders within 1 ms after one of the same sign", repeats),
+            ("signs inferred from prices", inferred),
             (f"left out of {self.quotes:,} quotes", left_out),
             ("columns", ", ".join(roles)),
             ("not used", ", ".join(self.unused)),

@@ -29,14 +29,55 @@ VERSION = 3
 
 
 def save(moments: Moments, path: PathLike) -> None:
-    """Write Moments with their source and cleaning options. An old file survives a failure."""
+    """Write Moments with their source and cleaning options. An old file survives a failure.
+
+    Parameters
+    ----------
+    moments
+        What :func:`impactlib.measure` returns, or a fit's ``moments``.
+    path
+        The file, in a folder that is made if need be. The commands find those whose names end
+        in ``.moments.npz``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import impactlib as il
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     il.save(il.measure(il.simulate(1000), 5), f"{folder}/SIMULATED.moments.npz")
+    """
     remedy = "Save what il.measure returns, such as fit.moments: any model can be fitted from it."
     check_type("what is saved", moments, Moments, remedy)
     write_archive(path, "moments", *pack(moments))
 
 
 def load(path: PathLike) -> Moments:
-    """Open Moments written by :func:`save` or by ``impactlib measure``."""
+    """Open Moments written by :func:`save` or by ``impactlib measure``.
+
+    Parameters
+    ----------
+    path
+        The file, in this format version or any earlier one.
+
+    Returns
+    -------
+    Moments
+        With the report that they were saved with.
+
+    Raises
+    ------
+    DataError
+        If the file is missing or damaged, or comes from a newer impactlib.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import impactlib as il
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     il.save(il.measure(il.simulate(1000), 5), f"{folder}/SIMULATED.moments.npz")
+    ...     len(il.load(f"{folder}/SIMULATED.moments.npz"))
+    1000
+    """
     with read_archive(path, "moments") as (header, arrays):
         return unpack(header, arrays)
 

@@ -62,7 +62,8 @@ def simulate(
 
     Examples
     --------
-    >>> simulate(10_000, tick_size=0.2, days=2)
+    >>> import impactlib as il
+    >>> il.simulate(10_000, tick_size=0.2, days=2)
     <Events SIMULATED: 10,000 orders on 2 day(s)>
     """
     market = Market(orders, tick_size, days, seed, opportunists, lean)
