@@ -38,9 +38,12 @@ parts:
       - file: notebooks/17-feedback.ipynb
   - caption: Manual
     chapters:
+      - file: book/recipes.md
       - file: book/commands.md
       - file: book/formats.md
       - file: book/api.md
+      - file: book/api-models.md
+      - file: book/api-plots.md
       - file: book/models.md
       - file: book/speed.md
       - file: book/publishing.md

@@ -61,7 +61,8 @@ def copy_labs(
     folder : path
         Created if need be.
     keys : bool
-        Write the marking keys instead, as ``source/NAME/NAME.ipynb``, where nbgrader looks.
+        Write the marking keys instead, as ``source/NAME/NAME.ipynb``, where nbgrader looks,
+        and its settings as ``nbgrader_config.py``.
 
     Returns
     -------
@@ -72,10 +73,12 @@ def copy_labs(
     if not labs:
         raise DataError("this copy of impactlib has no labs. Install it again.")
     if keys:
-        files = {f"source/{path.stem}/{path.name}": key for path, key in labs.items()}
+        files = {f"source/{p.stem}/{p.name}": notebooks.dumps(key) for p, key in labs.items()}
+        settings = Sources.installed().folder / "labs" / "nbgrader_config.py"
+        files[settings.name] = settings.read_bytes()
     else:
-        files = {path.name: marking.handout(key) for path, key in labs.items()}
-    return _write(folder, {name: notebooks.dumps(lab) for name, lab in files.items()})
+        files = {p.name: notebooks.dumps(marking.handout(key)) for p, key in labs.items()}
+    return _write(folder, files)
 
 
 def _measured(sample: Sample) -> tuple[dict[str, Any], dict[str, bytes]]:

@@ -53,11 +53,6 @@ def started(stage: Path, *, afresh: bool) -> Iterator[Callable[[], Path]]:
             process.kill()
 
 
-def mark_changed(stage: Path, page: str) -> None:
-    """Have Sphinx read a page again, whatever the clock says of its age."""
-    (stage / "_build" / ".doctrees" / page).with_suffix(".doctree").unlink(missing_ok=True)
-
-
 def _main() -> None:
     gc.disable()  # the process is short-lived, and makes millions of small objects
     for name in sys.argv[1:]:

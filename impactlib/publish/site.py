@@ -130,7 +130,6 @@ def _make(
             if not (path.exists() and path.read_bytes() == content):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(content)
-                jupyterbook.mark_changed(stage, name)
         shutil.copytree(render(), site, dirs_exist_ok=True)
     kept.seal(stage, inputs)
     return site

@@ -179,6 +179,7 @@ def test_the_command_keeps_work_and_sets_the_keys_apart(tmp_path, capsys):
     assert mine.read_text() == "my work" and f"Kept your {mine}" in capsys.readouterr().out
     holders = [p for p in sorted(tmp_path.rglob("*.ipynb")) if b"MARK SCHEME" in p.read_bytes()]
     assert holders == [tmp_path / "source" / lab / f"{lab}.ipynb" for lab in LABS]
+    assert (tmp_path / "nbgrader_config.py").is_file()
 
 
 @pytest.mark.slow
