@@ -240,14 +240,4 @@ def _opening(days: Iterable[Events], report: Report) -> Events | None:
         parts.append(day)
         if sum(map(len, parts)) >= STUDY_EVENTS:
             break
-    if not parts:
-        return None
-    whole, kept = concatenate(parts, report), slice(STUDY_EVENTS)
-    return Events(
-        whole.sign[kept],
-        whole.returns[kept],
-        whole.day[kept],
-        size=None if whole.size is None else whole.size[kept],
-        time=None if whole.time is None else whole.time[kept],
-        report=report,
-    )
+    return concatenate(parts, report)[:STUDY_EVENTS] if parts else None

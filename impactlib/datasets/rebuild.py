@@ -11,7 +11,7 @@ import hashlib
 import sys
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from impactlib.datasets import BOOK_LAG, FOLDER, INSTRUMENTS, STOCKS, merging, stem, study, tables
+from impactlib.datasets import BOOK_LAG, FOLDER, INSTRUMENTS, STOCKS, merging, no_quotes, stem, study, tables
 from impactlib.errors import DataError
 from impactlib.events import Events, concatenate
 from impactlib.moments import Moments, measure, storage
@@ -62,7 +62,13 @@ def _save_moments(raw: Path, symbol: str, out: Path) -> None:
 
 
 def _tables(raw: Path, symbol: str) -> tables.Tables:
-    return tables.run(_events(raw, symbol), BOOK_LAG)
+    """Those of any raw events, and those that take another reading of files with sides."""
+    events = _events(raw, symbol)
+    found = tables.run(events, BOOK_LAG)
+    if not events.report.inferred:
+        found["no quotes"] = no_quotes.compare(partial(_events, raw, symbol))
+        found["with hidden"] = merging.by_window(_events(raw, symbol, hidden=True), BOOK_LAG)
+    return found
 
 
 def _save_panel(raw: Path, digests: dict[str, str], out: Path) -> None:

@@ -68,7 +68,7 @@ def tick_map(
     ax, table = style.axes(ax), table.dropna(subset="spread")
     leading = table.index.isin(list(leads))
     looks: dict[str, tuple[pd.DataFrame, dict[str, Any]]] = {
-        "leads": (table[leading], {"color": style.OTHERS[0], "markersize": 8}),
+        "shown in full": (table[leading], {"color": style.OTHERS[0], "markersize": 8}),
         "others": (table[~leading], {"color": style.COLORS["constant"], "ms": 5, "zorder": 1.9}),
         "the paper's": (quoted, {"color": style.COLORS["data"], "markersize": 7, "mfc": "none"}),
     }
