@@ -21,11 +21,11 @@ RARE, COMMON = 0.2, 0.5  # shares of orders that move the price: on a large tick
 
 
 def ranked(instruments: Iterable[Moments]) -> list[Moments]:
-    """Widest spread in ticks first. If any spread is unknown, highest P(C) first."""
+    """Widest spread in ticks first. If any spread is not quoted, highest P(C) first."""
     instruments = list(instruments) if isinstance(instruments, Iterable) else [instruments]
     for each in instruments:
         check_type("an instrument", each, Moments, "Give a list, or the values() of a dict.")
-    if any(np.isnan(m.report.spread_ticks) for m in instruments):
+    if any(np.isnan(_quoted_spread(m)) for m in instruments):
         return sorted(instruments, key=lambda m: -m.probability("C"))
     return sorted(instruments, key=lambda m: -m.report.spread_ticks)
 
@@ -37,7 +37,7 @@ def regime(moments: Moments) -> str:
     from 2 ticks the tick is small. With no spread, P(C) below 0.2 or from 0.5 stands in.
     """
     check_type("moments", moments, Moments, "Call il.measure first, or pass fit.moments.")
-    spread, share = moments.report.spread_ticks, moments.probability("C")
+    spread, share = _quoted_spread(moments), moments.probability("C")
     large, small = (
         (share < RARE, share >= COMMON) if np.isnan(spread) else (spread < 1.5, spread >= 2)
     )
@@ -63,7 +63,7 @@ def describe(instruments: Iterable[Moments]) -> pd.DataFrame:
             "events": len(m),
             "value": (m.report.traded_value or np.nan) / max(m.report.days, 1) / 1e6,
             "volatility": m.volatility,
-            "spread": m.report.spread_ticks,
+            "spread": _quoted_spread(m),
             "tick": m.report.tick_bp,
             "P(C)": m.probability("C"),
             "max_lag": m.max_lag,
@@ -148,6 +148,11 @@ def trend(values: pd.Series) -> pd.Series:
     centre, half = np.arctanh(np.clip(rho, -edge, edge)), 1.96 * np.sqrt(1.06 / (size - 3))
     low, high = min(np.tanh(centre - half), rho), max(np.tanh(centre + half), rho)
     return pd.Series({"estimate": rho, "low": low, "high": high})
+
+
+def _quoted_spread(moments: Moments) -> float:
+    """The mean spread in ticks. An assumed one says nothing about the instrument, and is NaN."""
+    return moments.report.spread_ticks if moments.report.assumed_spread is None else np.nan
 
 
 def _lags(lags: Sequence[int]) -> list[int]:
