@@ -20,7 +20,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from impactlib.datasets import BOOK_LAG, FOLDER, INSTRUMENTS, STOCKS, merging, no_quotes, stem, study, tables
+from impactlib.datasets import (
+    BOOK_LAG,
+    FOLDER,
+    INSTRUMENTS,
+    STOCKS,
+    merging,
+    no_quotes,
+    stem,
+    study,
+    tables,
+)
 from impactlib.errors import DataError
 from impactlib.events import Events, concatenate
 from impactlib.moments import Moments, measure, storage

@@ -25,6 +25,7 @@ def run(events: Events, max_lag: int) -> Tables:
     makers: dict[str, Callable[[], pd.DataFrame]] = {
         "waits": lambda: merging.waits(events),
         "windows": lambda: merging.by_window(events, max_lag),
+        "reversals": lambda: reversals(events),
         "aggregate": lambda: aggregate.tables(events),
         "aggregate merged": lambda: aggregate.tables(_merged(events)),
     }
@@ -33,6 +34,16 @@ def run(events: Events, max_lag: int) -> Tables:
         with suppress(DataError):
             tables[name] = make()
     return tables
+
+
+def reversals(events: Events) -> pd.DataFrame:
+    """By day, the ``pairs`` of consecutive price changes, and how many are ``reversed``."""
+    rows = []
+    for day in events.sessions():
+        rises = events.returns[day][events.changed[day]] > 0
+        turns = rises[1:] != rises[:-1]
+        rows.append({"pairs": len(turns), "reversed": int(turns.sum())})
+    return pd.DataFrame(rows, pd.Index(events.labels, name="day"))
 
 
 def _merged(events: Events) -> Events:

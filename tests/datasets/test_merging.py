@@ -58,6 +58,11 @@ def test_tables_survive_saving_and_leave_out_what_needs_times(tmp_path):
     assert untimed["windows"].index.unique("window").tolist() == [0]
 
 
+def test_reversals_skip_still_events_and_stay_within_days():
+    events = il.Events([1] * 7, [1, 0, -2, -1, 1, 0, 1], day=[0, 0, 0, 0, 1, 1, 1])
+    assert tables.reversals(events).to_dict("list") == {"pairs": [2, 1], "reversed": [1, 0]}
+
+
 # From an independent script: C(1) and the gaps of TIM1 and TIM2 at lag 10, at 0.1, 1 and 10 ms.
 REFERENCE = {
     "ZC": [[0.32, 0.75, 0.05], [0.21, 0.49, 0.01], [0.12, 0.33, 0.01]],
