@@ -14,7 +14,7 @@ import shutil
 import tempfile
 import uuid
 from dataclasses import asdict
-from importlib.metadata import version
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,7 +31,9 @@ from impactlib.readers.plan import Outcome
 from impactlib.readers.tables.sources import fingerprint
 from impactlib.report import Report
 
-VERSION = 3  # raise it whenever the same files and options would give other sums
+# The code that a checkpoint depends on, and with it the checks that it has been through.
+CODE = ("readers", "moments", "events.py", "report.py", "batch/checkpoints.py")
+PACKAGE = Path(__file__).parent.parent
 RECORD = "outcome.json"  # written last, so a folder that has one is complete
 
 
@@ -59,6 +61,14 @@ def paths(job: Job) -> set[Path]:
     return {source.path for feed in job for source in feed.sources if source.path}
 
 
+@cache
+def code_digest(package: Path) -> str:
+    """Changes with any of the code that makes a checkpoint."""
+    parts = [package / name for name in CODE]
+    files = [file for part in parts for file in sorted(part.rglob("*.py")) or [part]]
+    return _digest(b"".join(file.read_bytes() for file in files))
+
+
 def folder_name(job: Job, options: Options, max_lag: int) -> str:
     """A digest of all that a job's result depends on. A DataFrame's is never the same twice."""
     files = [
@@ -66,7 +76,7 @@ def folder_name(job: Job, options: Options, max_lag: int) -> str:
         for feed in job
         for source in feed.sources
     ]
-    facts = [VERSION, version("impactlib"), asdict(options), max_lag, files]
+    facts = [code_digest(PACKAGE), asdict(options), max_lag, files, [feed.symbol for feed in job]]
     return _digest(json.dumps(facts, default=str).encode())
 
 

@@ -34,9 +34,14 @@ SCHEMA = pa.schema(
         "symbol": pa.string(),
         "size": pa.float64(),
         "time": pa.timestamp("ns"),
+        "assumed_spread": pa.float64(),  # written only if some mid is assumed
     }
 )
-HEADERS = (SCHEMA.names, SCHEMA.names[:5])  # files without sizes and times are ours too
+HEADERS = (
+    SCHEMA.names,
+    SCHEMA.names[:7],
+    SCHEMA.names[:5],
+)  # files without sizes and times are ours too
 Key = tuple[str, str]  # a symbol and a day, as the file spells them
 
 
@@ -46,6 +51,7 @@ class WrittenDay(NamedTuple):
     table: Callable[[], pa.Table]
     rows: int
     digests: dict[str, bytes]  # of each column that has values
+    assumed_spread: float | None
 
     def covers(self, other: WrittenDay) -> bool:
         return self.digests.items() >= other.digests.items()
@@ -87,10 +93,12 @@ def write(
         if failed and any(key not in new or new[key].rows < old[key].rows for key in old):
             raise left_alone(out, why)
         open_writer = pyarrow.parquet.ParquetWriter if _is_parquet(out) else pyarrow.csv.CSVWriter
+        assumed = any(day.assumed_spread for day in new.values())
+        schema = SCHEMA if assumed else SCHEMA.remove(len(SCHEMA) - 1)
         with atomic(out) as temporary:
-            with open_writer(str(temporary), SCHEMA) as writer:
+            with open_writer(str(temporary), schema) as writer:
                 for key in sorted(new, key=lambda key: (key[0], natural(key[1]))):
-                    writer.write_table(new[key].table())
+                    writer.write_table(new[key].table().select(schema.names))
             if why:
                 keep(out, attic(out.parent), why)
     return sum(day.rows for day in new.values())
@@ -100,6 +108,13 @@ def _extended(
     old: dict[Key, WrittenDay], new: dict[Key, WrittenDay], out: Path
 ) -> dict[Key, WrittenDay]:
     """Both sets of days. The same day may be in both, so that a command can be run again."""
+    spreads = {symbol: day.assumed_spread for (symbol, _), day in old.items()}
+    for (symbol, _), day in new.items():
+        if spreads.get(symbol, day.assumed_spread) != day.assumed_spread:
+            raise DataError(
+                f"{out} holds {symbol} with another `assume_spread`, and is left as it was. "
+                "Give --out another name."
+            )
     both = sorted(old.keys() & new.keys())
     for key in both:
         if not (new[key].covers(old[key]) or old[key].covers(new[key])):
@@ -129,14 +144,15 @@ def _table(get: Callable[[], Events], parquet: bool) -> pa.Table:
         pa.nulls(len(events)) if values is None else pa.array(values, from_pandas=True)
         for values in (events.size, events.time)
     )
-    columns = [day, events.sign, events.returns, kind, symbol, size, time]
+    assumed = pa.repeat(pa.scalar(events.report.assumed_spread, pa.float64()), len(events))
+    columns = [day, events.sign, events.returns, kind, symbol, size, time, assumed]
     return pa.table(columns, SCHEMA.names).cast(SCHEMA)
 
 
 def _day(table: pa.Table, get: Callable[[], pa.Table]) -> WrittenDay:
     known = [n for n in ("sign", "returns", "size", "time") if table[n].null_count < len(table)]
     digests = {name: hashlib.sha256(table[name].to_numpy().tobytes()).digest() for name in known}
-    return WrittenDay(get, len(table), digests)
+    return WrittenDay(get, len(table), digests, table["assumed_spread"][0].as_py())
 
 
 def _key(table: pa.Table, row: int) -> Key:

@@ -20,7 +20,7 @@ from impactlib.files import LOCK, PathLike, attic, locked
 from impactlib.moments import LONGEST_DEFAULT, Moments, check_max_lag
 from impactlib.readers.days import by_symbol, natural, stream
 from impactlib.readers.options import Options
-from impactlib.readers.plan import NO_FILES, Outcome, plan, settle
+from impactlib.readers.plan import NO_FILES, Outcome, plan, settle, unmet
 from impactlib.readers.tables.sources import as_list
 
 CHECKPOINTS = ".checkpoints"
@@ -68,7 +68,7 @@ def measure_all(
     jobs, scheduler
         How many processes to use (by default one a core), or a Dask scheduler's address.
     **options
-        Those of `impactlib.read`.
+        Those of `impactlib.read`. Here ``symbol`` may be a list.
     """
     if max_lag is not None:
         check_max_lag(max_lag)
@@ -80,7 +80,11 @@ def measure_all(
     work, found.failures = plan(raw, found._options)
     if not (work or saved or found.failures):
         raise DataError(NO_FILES)
-    if saved and not (work or found.failures) and found._options != Options():
+    if (
+        saved
+        and not (work or found.failures)
+        and found._options != Options(symbol=found._options.symbol)
+    ):
         raise DataError("cleaning options need raw data, and saved Moments are cleaned already.")
     with ExitStack() as stack:
         root = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -121,7 +125,8 @@ def _gather(
         total.saved[path] = moments
         if out and inputs.same(path, results.path_of(moments.symbol, out)):
             total.base = path
-    return [totals[symbol] for symbol in sorted(totals)]
+    found.failures = found.failures or unmet(found._outcomes, found._options, totals)
+    return [totals[s] for s in sorted(totals) if s in (found._options.symbol or totals)]
 
 
 def _save(found: Measurements, totals: list[Total], out: Path) -> None:

@@ -49,6 +49,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
     for name, (kind, metavar, text) in READING.items():
         kind = list[str] if name == "where" else kind  # or a second one would cancel the first
         group = "How the files are written" if name in SPELLING else "Cleaning"
+        group = "What to read" if name in ("symbol", "dates") else group
         option = Option(metavar=metavar, help=text, show_default=False, rich_help_panel=group)
         parameters.append(
             inspect.Parameter(

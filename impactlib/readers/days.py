@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
+from datetime import timedelta, timezone
 from itertools import pairwise
 from typing import Any
 
@@ -18,12 +19,12 @@ from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.readers.checks import Evidence, examined
 from impactlib.readers.cleaning.rows import QUOTE, Columns, by_time, in_session
-from impactlib.readers.cleaning.rules import apply_rules
+from impactlib.readers.cleaning.rules import NO_QUOTES, apply_rules
 from impactlib.readers.fragments import Fragment, join, preferred
 from impactlib.readers.layout.feeds import Feed, Job, Rows
-from impactlib.readers.layout.placing import with_evenings
+from impactlib.readers.layout.placing import share_a_clock, with_evenings
 from impactlib.readers.layout.survey import Reread, Survey
-from impactlib.readers.options import DAY, Options
+from impactlib.readers.options import DAY, SECOND, Options
 from impactlib.readers.plan import Key, Outcome
 from impactlib.readers.spool import Spool
 from impactlib.readers.tables.cells import Labels
@@ -40,33 +41,29 @@ def natural(label: str) -> list[Any]:
     return [int(run) if n % 2 else run for n, run in enumerate(re.split(r"(\d+)", label))]
 
 
-def process(
-    job: Job, options: Options, reduce: Callable[[Events], Any], only: str | None = None
-) -> Outcome:
-    """Apply ``reduce`` to the events of each instrument-day, or of ``only`` one instrument's."""
+def process(job: Job, options: Options, reduce: Callable[[Events], Any]) -> Outcome:
+    """Apply ``reduce`` to the events of each instrument-day that the options ask for."""
     revised = job
     while True:  # each reading that is given up puts one more column to use
         try:
-            return replace(_process(revised, options, reduce, only), job=job)
+            return replace(_process(revised, options, reduce), job=job)
         except Reread as found:
             revised = tuple(feed.using(found.role, found.title) for feed in revised)
 
 
-def _process(
-    job: Job, options: Options, reduce: Callable[[Events], Any], only: str | None
-) -> Outcome:
+def _process(job: Job, options: Options, reduce: Callable[[Events], Any]) -> Outcome:
     outcome, codes = Outcome(job), {"": 0}
     paths = {s.file: s.path for feed in job for s in feed.sources if s.path}
     with closing(Spool()) as spool, ThreadPoolExecutor(1) as background:
         try:
-            days, keys = _sort(with_evenings(job, options), options, spool, only, codes)
+            days, keys = _sort(with_evenings(job, options), options, spool, codes)
         except DataError as error:
             return Outcome(job, failures=[str(error)])
         except pa.ArrowException as error:
             return Outcome(job, failures=[f"{job[0].source.name}: it cannot be read ({error})."])
         outcome.keys = sorted(keys)
-        if problem := _incomplete(job, bool(keys or days)):
-            return replace(outcome, failures=[problem])
+        if not _is_whole(job, options):
+            return replace(outcome, failures=[_incomplete(job)])
         labels = list(codes)
         # Hashing waits until now because parsing uses every core, and cleaning only one.
         sums = {file: background.submit(checksum, path) for file, path in paths.items() if days}
@@ -84,7 +81,9 @@ def _process(
 
         with ThreadPoolExecutor(min(pa.cpu_count(), DAYS_AT_ONCE)) as pool:
             results = list(pool.map(finish, sorted(days, key=lambda k: (k[0], natural(k[1])))))
-    outcome.days = [r for r in results if isinstance(r, tuple) and only in (None, r[0])]
+    outcome.days = [
+        r for r in results if isinstance(r, tuple) and r[0] in (options.symbol or r[:1])
+    ]
     outcome.failures = [result for result in results if isinstance(result, str)]
     return outcome
 
@@ -104,16 +103,23 @@ def stream(days: list[tuple[str, Job]], options: Options, symbol: str) -> Iterat
     with closing(Spool()) as spool:
         for day, job in days:
             if day not in ready:
-                outcome = process(job, options, spool.keep, symbol)
+                outcome = process(job, replace(options, symbol=(symbol,)), spool.keep)
                 ready |= {label: get for _, label, get in outcome.days}
             if get := ready.pop(day, None):
                 yield get()
 
 
-def _incomplete(job: Job, has_rows: bool) -> str:
-    feed, roles = job[0], {feed.role for feed in job}
-    name, same = feed.source.name, "exchange, " * bool(feed.market) + "symbols and days"
-    if roles == {"trades"}:
+def _is_whole(job: Job, options: Options) -> bool:
+    """Whether a job has all that events are made from."""
+    roles = {feed.role for feed in job}
+    return roles != {"quotes"} and (roles != {"trades"} or bool(options.assume_spread))
+
+
+def _incomplete(job: Job) -> str:
+    feed = job[0]
+    name, same = feed.source.name, "symbols and days"
+    same = f"exchange, {same}" if feed.market else same
+    if feed.role == "trades":
         remedy = f"Give a table of quotes for the same {same}."
         if feed.format.where_quotes_are:
             remedy += f" {feed.format.where_quotes_are}"
@@ -122,23 +128,18 @@ def _incomplete(job: Job, has_rows: bool) -> str:
                 " If they are in this one, name them, as in `columns='bid=b,ask=a'`, or if they "
                 "are rows of it, label each row 'trade', 'bid' or 'ask'."
             )
-        return (
-            f"{name}: these trades have no quotes, and trade prices cannot stand in for the mid. "
-            + remedy
+        return f"{name}: {NO_QUOTES.format(remedy)}"
+    remedy = f"Give the trades of the same {same}."
+    if not feed.format.vendor and feed.unused:
+        remedy += (
+            " If they are in this table, name their price, as in `columns='price=px'`, or "
+            "add a column 'sign', with 1 for a buy and -1 for a sell."
         )
-    if roles == {"quotes"}:
-        remedy = f"Give the trades of the same {same}."
-        if not feed.format.vendor and feed.unused:
-            remedy += (
-                " If they are in this table, name their price, as in `columns='price=px'`, or "
-                "add a column 'sign', with 1 for a buy and -1 for a sell."
-            )
-        return f"{name}: these quotes have no trades. {remedy}"
-    return "" if has_rows else f"{name}: the file has no trades."
+    return f"{name}: these quotes have no trades. {remedy}"
 
 
 def _sort(
-    job: Job, options: Options, spool: Spool, only: str | None, codes: dict[str, int]
+    job: Job, options: Options, spool: Spool, codes: dict[str, int]
 ) -> tuple[dict[Key, list[Fragment]], set[Key]]:
     """Each instrument-day's fragments, and the days that another job must not have too.
 
@@ -147,10 +148,12 @@ def _sort(
     days: dict[Key, list[Fragment]] = defaultdict(list)
     keys: set[Key] = set()
     renamed: dict[Key, str] = {}
-    spellings = {_folded(only): only} if only else {}
+    spellings = {_folded(symbol): symbol for symbol in options.symbol}
+    alone = not _is_whole(
+        job, options
+    )  # so only its keys matter, to find the job that it completes
     for feed in job:
         own = options.with_defaults(feed.format.defaults)
-        alone = len(job) == 1 and feed.role != "both"
         for rows in feed.format.read(feed, own):
             for name, column in rows.columns.items():
                 if isinstance(column, Labels):
@@ -165,15 +168,20 @@ def _sort(
                 clock = columns.get("clock", columns.get("time"))
                 if alone or not own.hours or clock is None or in_session(clock, own.hours).any():
                     keys.add(key)
-                if not alone and (only in (None, key[0]) or _may_become(only, key[0], feed)):
+                if not alone and options.wants(day) and _may_be_wanted(key[0], feed, options):
                     size = sum(values.nbytes for values in columns.values())
                     days[key].append(Fragment(feed, rows.role, rows.kind, spool.put(columns, size)))
+    if not (renamed or alone):
+        raise DataError(f"{job[0].source.name}: the file has no trades.")
     return days, keys
 
 
-def _may_become(wanted: str | None, symbol: str, feed: Feed) -> bool:
-    """Whether a spare column could yet show these rows to be those of the wanted instrument."""
-    return bool(feed.spare) and (feed.guessed or str(wanted).startswith(f"{symbol}."))
+def _may_be_wanted(symbol: str, feed: Feed, options: Options) -> bool:
+    """Whether rows are of a chosen instrument, or a spare column could yet show them to be."""
+    if not options.symbol or symbol in options.symbol:
+        return True
+    qualified = any(wanted.startswith(f"{symbol}.") for wanted in options.symbol)
+    return bool(feed.spare) and (feed.guessed or qualified)
 
 
 def _folded(symbol: str) -> str:
@@ -229,6 +237,7 @@ def _clean(
         join([fragment for fragment in fragments if fragment.role == role], mixed, day)
         for role in ("trades", "quotes")
     )
+    share_a_clock(trades, quotes)
     feeds = list({fragment.feed.source: fragment.feed for fragment in fragments}.values())
     titles = {title: simplify(title) for feed in feeds for title in feed.spare}
     if titles:
@@ -242,8 +251,15 @@ def _clean(
     except DataError as error:
         raise DataError(f"{where}: {error}") from None
     report = replace(cleaned.events.report, format=first.format.name)
+    if report.session and not report.timezone:
+        report = replace(report, timezone=_zone(cleaned.ahead, fragments[0].kind))
     cleaned.events.report = _described(report, feeds, survey.roles, notes + survey.warnings)
     return examined(Evidence(**vars(cleaned), feed=first, constants=survey.constants))
+
+
+def _zone(ahead: int, kind: str) -> str:
+    """What to call the clock of stamps that were given no time zone."""
+    return str(timezone(timedelta(seconds=ahead / SECOND))) if kind == "instant" else "as stamped"
 
 
 def _described(

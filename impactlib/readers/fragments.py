@@ -78,7 +78,7 @@ def join(fragments: list[Fragment], local: bool, day: str) -> Columns:
 
 
 def _is_essential(name: str) -> bool:
-    return name not in ("skip", "clock") and not name.startswith(SPARE)
+    return name not in ("skip", "clock", "delay") and not name.startswith(SPARE)
 
 
 def _concatenate(tables: list[Columns]) -> Columns:

@@ -7,8 +7,9 @@ import math
 import pkgutil
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
-from datetime import timedelta
+from datetime import date, timedelta
 from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
@@ -24,7 +25,7 @@ US_EQUITIES = {"session": "09:30-15:30", "timezone": "America/New_York"}
 FIELDS = (
     *("time", "date", "symbol", "sign", "price", "size"),
     *("bid", "ask", "mid", "returns", "is_buy", "is_sell"),
-    *("venue", "contract", "kind", "offset", "fraction"),
+    *("venue", "contract", "kind", "offset", "fraction", "flags"),
 )
 NONE = "none"  # in `columns`: no column is to have this role
 # Each is a module in `formats`. They are asked in this order whether a table is theirs.
@@ -42,17 +43,20 @@ CHOICES = {
 }
 # The options as the command line shows them. name: type, placeholder, help
 READING: dict[str, tuple[Any, str | None, str]] = {
-    "session": (str, "HH:MM-HH:MM|all", "Hours to keep. 09:30-15:30 for LOBSTER, Lean and TAQ."),
+    "symbol": (list[str], "NAME", "Read only this instrument. It may be repeated."),
+    "dates": (str, "FIRST:LAST", "Read only these days, as in 2024-03-14:2024-03-15."),
+    "session": (str, "HH:MM-HH:MM|all", "Hours to keep. 09:30-15:30 in US equity formats."),
     "timezone": (str, "ZONE", "The exchange's, such as Europe/Paris."),
     "signing": (str, "auto|quote|lee-ready", "The last two ignore a given side."),
-    "hidden": (bool, None, "Keep hidden executions, and Databento's trades with no side."),
-    "off_exchange": (bool, None, "Keep the off-exchange trades of TAQ and Lean."),
+    "hidden": (bool, None, "Keep hidden executions, which a vendor may mark by no side."),
+    "off_exchange": (bool, None, "Keep the trades that are marked as off-exchange."),
     "where": (str, "COLUMN=VALUE", "Keep only these rows, as in status=ok|late,venue!=D."),
     "closure": (str, "TIME|none", "No return spans a wait this long. By default 30min or more."),
-    "max_spread": (float, "PRICE", "Leave out wider quotes. 5 for TAQ's updates."),
+    "max_spread": (float, "PRICE", "Leave out wider quotes."),
     "merge_window": (str, "TIME|none", "Merge fills this close, such as 10ms. By default 0."),
     "quote_lag": (str, "TIME", "Match each trade with the quote of this long before."),
     "post_trade": (bool, None, "The quote on a trade's row dates from after it."),
+    "assume_spread": (float, "TICKS", "For trades with no quotes: build them with this spread."),
     "tick_size": (float, "PRICE", "By default inferred from the quotes."),
     "format": (str, "NAME", f"One of {', '.join(FORMAT_NAMES)}."),
     "columns": (list[str], "OURS=YOURS", "Name or number columns, as in price=px,time=1."),
@@ -65,6 +69,7 @@ READING: dict[str, tuple[Any, str | None, str]] = {
 }
 _CONDITION = re.compile(r"([^,=!]+)(!?)=([^,=]*)")
 _DURATIONS = UNITS | {"min": 60 * SECOND, "h": 3600 * SECOND}
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CLOCK = r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?"
 
 
@@ -92,6 +97,9 @@ class Options:
     where: str | None = None
     closure: float | str | None = None
     max_spread: float | None = None
+    assume_spread: float | None = None
+    symbol: tuple[str, ...] = ()
+    dates: str | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
@@ -116,9 +124,17 @@ class Options:
     def record(self) -> dict[str, Any]:
         """The options in force, as plain JSON that `of` takes back."""
         always = ("signing", "hidden", "merge_window")
-        default = asdict(Options())
+        # Which instruments and days were chosen is left out, since any day adds to any other.
+        default = asdict(Options(symbol=self.symbol, dates=self.dates))
         changed = {k: v for k, v in asdict(self).items() if k in always or v != default[k]}
         return {"session": "all"} | changed
+
+    def wants(self, day: str) -> bool:
+        """Whether `dates` includes a day."""
+        if not self.dates:
+            return True
+        first, last = self.dates.split(":")
+        return bool(_DATE.fullmatch(day)) and first <= day <= (last or day)
 
     @property
     def hours(self) -> tuple[int, int] | None:
@@ -164,6 +180,38 @@ def _hours(text: str) -> tuple[int, int]:
     raise DataError(
         f"`session` is {text!r}. Write it as '09:30-15:30', or 'all' for the whole day."
     )
+
+
+def _dates(value: Any) -> str:
+    ends = value.split(":") if isinstance(value, str) else value
+    ends = list(ends) if isinstance(ends, list | tuple) else [ends]
+    with suppress(ValueError):
+        first, last = map(_date, ends * 2 if len(ends) == 1 else ends)
+        if (first or last) and first <= (last or first):
+            return f"{first}:{last}"
+    raise DataError(
+        f"`dates` is {value!r}. Write the first day and the last, as in '2024-03-14:2024-03-15', "
+        "or one day. Either end may be left open."
+    )
+
+
+def _date(value: Any) -> str:
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    return date.fromisoformat(str(value).strip()).isoformat() if value else ""
+
+
+def _symbols(value: Any) -> tuple[str, ...]:
+    names = value if isinstance(value, list | tuple) else [value]
+    return tuple(dict.fromkeys(filter(None, map(str, names))))
+
+
+def _assume_spread(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 1 <= float(value) < math.inf:
+        raise DataError(
+            f"`assume_spread` is {value!r}. Give the spread in ticks, not as a price: 1 or more."
+        )
+    return float(value)
 
 
 def _timezone(value: Any) -> str:
@@ -244,6 +292,9 @@ def _encoding(value: Any) -> str:
 
 
 _CHECKS: dict[str, Any] = {
+    "symbol": _symbols,
+    "dates": _dates,
+    "assume_spread": _assume_spread,
     "session": _session,
     "timezone": _timezone,
     "merge_window": _merge_window,

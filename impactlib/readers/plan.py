@@ -53,7 +53,23 @@ def plan(data: Any, options: Options) -> tuple[list[Job], list[str]]:
         raise DataError(f"{next(iter(asked.values()))}, but no table has such a column.")
     if not feeds:
         return [], failures + [str(error) for _, error in others]
-    return files.arrange(feeds, others, failures), failures
+    jobs = files.arrange(feeds, others, failures)
+    try:
+        return files.chosen(jobs, options), failures
+    except DataError as error:
+        return [], [*failures, str(error)]
+
+
+def unmet(outcomes: list[Outcome], options: Options, saved: Iterable[str] = ()) -> list[str]:
+    """What `symbol` and `dates` ask for, and neither the jobs nor the ``saved`` symbols have."""
+    found = {symbol for outcome in outcomes for symbol, _, _ in outcome.days}
+    keys = [key for outcome in outcomes for key in outcome.keys]
+    days = [day for symbol, day in keys if symbol in (options.symbol or [symbol])]
+    if days and not any(map(options.wants, days)):
+        return [files.no_such_days(options, days)]
+    names = {*saved, *(symbol for symbol, _ in keys)} or {o.job[0].symbol for o in outcomes}
+    missing = [symbol for symbol in options.symbol if symbol not in found.union(saved)]
+    return [files.no_such_symbol(symbol, names) for symbol in missing if names]
 
 
 def find(data: Any) -> tuple[list[Source], list[str]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -15,9 +15,9 @@ from impactlib.errors import DataError, first_few
 from impactlib.events import Events, concatenate
 from impactlib.readers.checks import review
 from impactlib.readers.days import by_symbol, process
-from impactlib.readers.layout.feeds import Feed, Job
+from impactlib.readers.layout.feeds import Job
 from impactlib.readers.options import Options
-from impactlib.readers.plan import NO_FILES, Outcome, plan, settle
+from impactlib.readers.plan import NO_FILES, Outcome, plan, settle, unmet
 from impactlib.readers.spool import Spool
 from impactlib.report import Report
 
@@ -84,7 +84,7 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
         If any file cannot be read, or nothing is left after cleaning.
     """
     with closing(Spool()) as spool:
-        report, days = _one_instrument(source, symbol, Options.of(options), spool)
+        report, days = _one_instrument(source, Options.of(options | {"symbol": symbol}), spool)
         events = [get() for own, get in days if own.events]
     return concatenate(events, report)
 
@@ -96,7 +96,7 @@ def read_days(source: Any, symbol: str | None = None, **options: Any) -> Iterato
     a day with no events left is yielded too.
     """
     with closing(Spool()) as spool:
-        report, days = _one_instrument(source, symbol, Options.of(options), spool)
+        report, days = _one_instrument(source, Options.of(options | {"symbol": symbol}), spool)
         for _, get in days:
             events = get()
             events.report = replace(events.report, symbol=report.symbol, warnings=report.warnings)
@@ -113,8 +113,9 @@ def read_all(
     ]
     if not jobs and not failures:
         raise DataError(NO_FILES)
-    outcomes = _run(jobs, options, spool, None)
-    return by_symbol(outcomes), failures + [f for outcome in outcomes for f in outcome.failures]
+    outcomes = _run(jobs, options, spool)
+    failures += [failure for outcome in outcomes for failure in outcome.failures]
+    return by_symbol(outcomes), failures or unmet(outcomes, options)
 
 
 def total(days: list[KeptDay]) -> Report:
@@ -122,51 +123,31 @@ def total(days: list[KeptDay]) -> Report:
     return review(reduce(add, (report for report, _ in days)))
 
 
-def _run(jobs: list[Job], options: Options, spool: Spool, only: str | None) -> list[Outcome]:
+def _run(jobs: list[Job], options: Options, spool: Spool) -> list[Outcome]:
     def keep(events: Events) -> KeptDay:
         return events.report, spool.keep(events)
 
-    work = partial(process, options=options, reduce=keep, only=only)
+    work = partial(process, options=options, reduce=keep)
     if len(jobs) == 1:  # in this thread, Ctrl-C need not wait for the end of a long file
         return [work(jobs[0])]
     with ThreadPoolExecutor(THREADS) as pool:
         return settle(jobs, lambda some: pool.map(work, some))
 
 
-def _one_instrument(
-    source: Any, symbol: str | None, options: Options, spool: Spool
-) -> tuple[Report, list[KeptDay]]:
-    symbol = None if symbol is None else str(symbol)
+def _one_instrument(source: Any, options: Options, spool: Spool) -> tuple[Report, list[KeptDay]]:
     jobs, failures = plan(source, options)
-    names = {feed.symbol for job in jobs for feed in job}
-    guessed = len(names) == 1 and all(feed.guessed for job in jobs for feed in job)
-    if symbol and guessed and not symbol.startswith(f"{min(names)}."):
-        jobs = [tuple(replace(feed, symbol=symbol) for feed in job) for job in jobs]
-    elif symbol and not options.name:
-        # Files that are known to be about other instruments need not be read, or be readable.
-        known = symbol.upper() in map(str.upper, names)
-
-        def may_hold(feed: Feed) -> bool:
-            unnamed = bool(feed.spare) and not known  # an unused column may have the name
-            return feed.symbol.upper() == symbol.upper() or _has_symbols(feed) or unnamed
-
-        jobs = [job for job in jobs if any(map(may_hold, job))]
-    elif len(names) > 1 and not options.name and not any(map(_has_symbols, sum(jobs, ()))):
-        _choose(None, names)
-    _refuse(failures)
-    if not names:
-        raise DataError(NO_FILES)
-    outcomes = _run(jobs, options, spool, symbol)
+    feeds = [feed for job in jobs for feed in job]
+    if not (options.symbol or options.name or any(feed.has_symbols for feed in feeds)):
+        _require_one({feed.symbol for feed in feeds})  # before the time is spent
+    _refuse(failures if jobs or failures else [NO_FILES])
+    outcomes = _run(jobs, options, spool)
     _refuse([failure for outcome in outcomes for failure in outcome.failures])
+    _refuse(unmet(outcomes, options))
     found = by_symbol(outcomes)
-    if len(found) != 1:
-        _choose(symbol, set(found) or names | {s for o in outcomes for s, _ in o.keys})
+    _require_one(found)
+    _refuse([] if found else ["the data has no trades."])
     [days] = found.values()
     return total(days), days
-
-
-def _has_symbols(feed: Feed) -> bool:
-    return bool(feed.columns.keys() & {"symbol", "symbol+1", "contract"})
 
 
 def _refuse(failures: list[str]) -> None:
@@ -175,11 +156,9 @@ def _refuse(failures: list[str]) -> None:
         raise DataError(failures[0] + more)
 
 
-def _choose(symbol: str | None, names: set[str]) -> None:
-    listed = first_few(map(repr, sorted(names)), 8)
-    if symbol:
-        raise DataError(f"there are no trades of {symbol!r}. The data has {listed}.")
-    raise DataError(
-        f"the data has {len(names)} instruments ({listed}). Choose one with `symbol`, "
-        "or set `name` if they are one instrument on different days."
-    )
+def _require_one(names: Collection[str]) -> None:
+    if len(names) > 1:
+        raise DataError(
+            f"the data has {len(names)} instruments ({first_few(map(repr, sorted(names)), 8)}). "
+            "Choose one with `symbol`, or set `name` if they are one instrument on different days."
+        )

@@ -9,7 +9,7 @@ from importlib import import_module
 
 from impactlib.errors import CoarseTimeWarning, DataError, DataWarning
 from impactlib.events import Events
-from impactlib.readers.checks.base import CHECKS, Evidence
+from impactlib.readers.checks.base import CHECKS, Check, Evidence
 from impactlib.readers.checks.losses import why_nothing_is_left
 from impactlib.report import Report
 
@@ -21,7 +21,7 @@ for _file in pkgutil.iter_modules(__path__):
 
 def examined(day: Evidence) -> Events:
     """The day's events, with what every check saw of it in their report."""
-    for kind in CHECKS:
+    for kind in _checks(day.report):
         check = kind()
         check.observe(day)
         day.report.evidence.update(check.sums())
@@ -34,10 +34,14 @@ def review(report: Report) -> Report:
     if not report.events:
         raise DataError(f"{name}: {why_nothing_is_left(report)}")
     doubts = dict.fromkeys(report.warnings, DataWarning)  # about the files
-    for kind in CHECKS:
+    for kind in _checks(report):
         if doubt := kind.of(report.evidence).doubt(report):
             category = type(doubt) if isinstance(doubt, DataWarning) else DataWarning
             doubts[str(doubt)] = category
     for message, category in doubts.items():
         warnings.warn(f"{name}: {message}", category, stacklevel=4)
     return replace(report, warnings=list(doubts))
+
+
+def _checks(report: Report) -> list[type[Check]]:
+    return [kind for kind in CHECKS if not (kind.NEEDS_QUOTES and report.assumed_spread)]

@@ -46,6 +46,8 @@ class Check:
     A field may also be a dict of sums. Thresholds are class attributes with no annotation.
     """
 
+    NEEDS_QUOTES = False  # if so, it has no say on a mid that is assumed
+
     def observe(self, day: Evidence) -> None:
         """Set the fields. A check that needs only the report has nothing to do here."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from impactlib.readers.checks.base import ENOUGH, Check, Doubt, check
+from impactlib.readers.cleaning import assumed
 from impactlib.report import Report
 
 REMEDIES = {  # for a reason that took most of the trades
@@ -14,7 +15,7 @@ REMEDIES = {  # for a reason that took most of the trades
     "neither trade nor quote": "Label trades 'trade', and quotes 'quote', 'bid' or 'ask'.",
     "quote too wide": "Raise `max_spread`.",
     "locked or crossed quote": "Check that the bid and the ask are not swapped.",
-}
+} | assumed.REMEDIES
 UNUSUAL = 0.25  # of the trades, or of the quotes
 
 

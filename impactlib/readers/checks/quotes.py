@@ -28,6 +28,7 @@ def outside_and_inside(day: Evidence) -> tuple[int, int, int]:
 class Direction(Check):
     """An order pushes the price its own way, and does so after it arrives."""
 
+    NEEDS_QUOTES = True
     MOSTLY_OPPOSED, OFTEN_OPPOSED = 0.6, 0.25  # shares of signs that disagree with their quote
     CLEARLY, LIKELY = 4, 2  # standard errors
 
@@ -101,6 +102,7 @@ class Direction(Check):
 class StaleQuotes(Check):
     """Few orders trade outside their quote."""
 
+    NEEDS_QUOTES = True
     MOST = 0.25
 
     outside: float = 0
@@ -129,6 +131,7 @@ def clearly_more(some: float, others: float, among: float) -> bool:
 class HarmfulLag(Check):
     """A `quote_lag` brings more trades to their quote than it takes away from it."""
 
+    NEEDS_QUOTES = True
     gained: float = 0
     lost: float = 0
     orders: float = 0

@@ -42,6 +42,7 @@ class Fractions(Check):
 class Logarithms(Check):
     """Quotes are prices."""
 
+    NEEDS_QUOTES = True
     days: float = 0
 
     def observe(self, day: Evidence) -> None:
@@ -105,7 +106,7 @@ class Jumps(Check):
                 f"{self.wild:,.0f} return(s) make {self.wild_squared / self.squared:.0%} of the "
                 f"variance, and will dominate every fit. {self.MIXED}"
             )
-        if lost := self._too_much_undone(report):
+        if not report.assumed_spread and (lost := self._too_much_undone(report)):
             return (
                 f"the mid keeps jumping and returning: {lost:.0%} of its variance is gone after "
                 "ten moves. The quotes may be of several venues, instruments or levels of the "

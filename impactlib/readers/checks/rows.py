@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from dataclasses import field
 
@@ -23,7 +24,7 @@ class LastPrices(Check):
 
     def observe(self, day: Evidence) -> None:
         start = {name: values[:STRETCH] for name, values in day.trades.items()}
-        if start.keys() >= {"price", "bid", "ask"}:
+        if start.keys() >= {"price", "bid", "ask"} and not day.options.assume_spread:
             bid, ask = (np.nan_to_num(start[side]) for side in ("bid", "ask"))
             moved = (bid[1:] != bid[:-1]) | (ask[1:] != ask[:-1])
             size = start.get("size", start["price"])
@@ -122,3 +123,25 @@ class InstrumentsByDay(Check):
                     f"`columns='symbol={title}'`."
                 )
         return None
+
+
+@check
+class Renamed(Check):
+    """`symbol` picks an instrument. Where nothing can be picked, it does not contradict a name."""
+
+    names: dict[str, float] = field(default_factory=dict)
+
+    def observe(self, day: Evidence) -> None:
+        if day.feed and day.feed.called and not day.feed.has_symbols:
+            word = rf"(?<![^\W_]){re.escape(day.feed.symbol)}(?![^\W_])"
+            if not re.search(word, day.feed.called, re.IGNORECASE):
+                self.names = {day.feed.called: 1}
+
+    def doubt(self, report: Report) -> Doubt:
+        if not self.names:
+            return None
+        return (
+            f"no column names an instrument, so the data of {min(self.names)!r}, as its file or "
+            f"folder is called, was taken to be {report.symbol!r}. If that is meant, set "
+            f"`name={report.symbol!r}` in place of `symbol`."
+        )

@@ -26,6 +26,7 @@ class Skip(IntFlag):
     NO_SIDE = auto()  # hidden, unless the feed gives no sides at all
     OFF_EXCHANGE = auto()
     SUSPICIOUS = auto()
+    DOUBTFUL_BOOK = auto()
     SPECIAL_CONDITION = auto()
     CANCELLED = auto()
     SPREAD_TOO_WIDE = auto()

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from impactlib.errors import DataError
 from impactlib.events import CLOSURE, Events, closures
-from impactlib.readers.cleaning import grid
+from impactlib.readers.cleaning import assumed, grid
 from impactlib.readers.cleaning.book import best_quotes
 from impactlib.readers.cleaning.rows import (
     QUOTE,
@@ -28,6 +28,11 @@ from impactlib.readers.options import NONE, SECOND, Options
 from impactlib.report import Report
 
 FEW_SIDES = 0.1  # a feed that gives fewer of its trades a side does not mean "hidden" by none
+QUICK = 10**6  # nanoseconds within which an order may be the same trader's as the one before
+NO_QUOTES = (
+    "these trades have no quotes. {} Or, if they have the aggressor's side and the spread is "
+    "nearly always one tick, set `assume_spread=1`."
+)
 
 
 @dataclass(frozen=True)
@@ -47,9 +52,14 @@ def apply_rules(
     columns: Columns, quotes: Columns | None, options: Options, symbol: str, day: Any
 ) -> Cleaned:
     """Clean one instrument-day of trades, with its quotes if they are apart."""
-    _require(columns, quotes, options)
+    if options.hours and "time" not in columns:
+        raise DataError("a session needs a time column. Add one, or leave the session out.")
+    if options.assume_spread:
+        assumed.require(columns, options)
+    else:
+        _require(columns, quotes, options)
     trades, book = Counted(rows := by_time(columns)), Counted({})
-    facts: dict[str, Any] = {"rows": trades.rows}
+    facts: dict[str, Any] = {"rows": trades.rows, "assumed_spread": options.assume_spread}
     if options.post_trade:
         for name in trades.keys() & QUOTE:
             trades[name] = np.r_[np.nan, trades[name]][:-1]
@@ -66,14 +76,21 @@ def apply_rules(
     if "returns" in trades:
         trades.drop("no return", ~np.isfinite(trades["returns"]))
         trades.drop("no sign", trades["sign"] == 0)
+        if "assumed_spread" in trades:  # as `impactlib events` writes it
+            facts["assumed_spread"] = (
+                float(np.nan_to_num(trades["assumed_spread"]).max(initial=0)) or None
+            )
     else:
         shut = _closures(trades, options)
-        if quotes is not None:
-            facts["quotes"] = len(quotes["time"])
-            book = best_quotes(by_time(quotes))
-            facts["quotes_dropped"] = book.dropped
-            _match(trades, book, shut, round(options.quote_lag * SECOND))
-        facts["tick_size"] = _price(trades, options)
+        if spread := options.assume_spread:
+            facts["evidence"], tick = assumed.build_quotes(trades, spread, options.tick_size)
+        else:
+            if quotes is not None:
+                book = best_quotes(by_time(quotes))
+                facts |= {"quotes": len(quotes["time"]), "quotes_dropped": book.dropped}
+                _match(trades, book, shut, round(options.quote_lag * SECOND))
+            tick = _price(trades, options)
+        facts["tick_size"] = tick
         _sign(trades, options)
         facts["merged"] = _merge(trades, options)
         _returns(trades, shut)
@@ -83,6 +100,10 @@ def apply_rules(
         if "bid" in trades:
             facts["spread_sum"] = float((trades["ask"] - trades["bid"]).sum())
 
+    if "time" in trades:
+        repeats = (np.diff(trades["time"]) <= QUICK) & (trades["sign"][1:] == trades["sign"][:-1])
+        facts["quick_repeats"] = int(np.count_nonzero(repeats))
+        facts |= {"session": options.session or "all", "timezone": options.timezone or ""}
     label = str(day) if trades.rows else ""
     report = Report(
         symbol=symbol,
@@ -109,11 +130,9 @@ def _require(trades: Columns, quotes: Columns | None, options: Options) -> None:
     if "price" not in trades and ("sign" not in trades or options.signing != "auto"):
         raise DataError("the trades have no price to be signed by. Add one, or give their side.")
     if not (has_mid(trades) or has_mid(quotes or {}) or "returns" in trades):
-        raise DataError("the trades have no quotes. Give a bid and an ask, or a mid.")
+        raise DataError(NO_QUOTES.format("Give a bid and an ask, or a mid."))
     if quotes is not None and not ("time" in trades and "time" in quotes):
         raise DataError("trades and quotes are matched by time. Give both a time column.")
-    if options.hours and "time" not in trades:
-        raise DataError("a session needs a time column. Add one, or leave the session out.")
     if options.post_trade and not has_mid(trades):
         raise DataError("`post_trade` is for quotes on the trades' own rows. Use `quote_lag`.")
     if options.quote_lag and quotes is None:
@@ -127,9 +146,10 @@ def _drop_unwanted(trades: Counted, options: Options) -> None:
     trades.pop("clock", None)
     if "skip" in trades and trades.rows:
         wanted = Skip.OFF_EXCHANGE if options.off_exchange else Skip(0)
+        on_exchange = trades.rows - np.count_nonzero(Skip.OFF_EXCHANGE.among(trades["skip"]))
         if options.hidden:
             wanted |= Skip.HIDDEN | Skip.NO_SIDE
-        elif Skip.NO_SIDE.among(trades["skip"]).mean() > 1 - FEW_SIDES:
+        elif np.count_nonzero(Skip.NO_SIDE.among(trades["skip"])) > (1 - FEW_SIDES) * on_exchange:
             wanted |= Skip.NO_SIDE
         trades.drop_marked(~wanted)
     if "price" in trades:
@@ -183,6 +203,8 @@ def _match(trades: Counted, quotes: Columns, shut: NDArray, lag: int) -> None:
     """Give each trade that has no quote of its own the last one strictly before it."""
     names = ("bid", "ask") if {"bid", "ask"} <= quotes.keys() else ("mid",)
     stamps, time = quotes["time"], trades["time"] - lag
+    if "delay" in trades:  # on the quotes' clock, and in the trades' order
+        time = np.minimum.accumulate((time + trades.pop("delay"))[::-1])[::-1]
     if not len(stamps):
         trades.update({n: trades.get(n, np.full(trades.rows, np.nan)) for n in names})
         return

@@ -1,17 +1,22 @@
-"""Databento's schemas that give each trade its quote, raw or pretty. DBN reaches us as raw CSV."""
+"""Databento's schemas that list every trade, raw or pretty. DBN reaches us as raw CSV."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import filterfalse
 
 import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.readers.cleaning.rows import QUOTE, Skip
+from impactlib.readers.cleaning.rules import NO_QUOTES
 from impactlib.readers.formats import plain
 from impactlib.readers.layout import columns
 from impactlib.readers.layout.feeds import Feed, Format, Rows
 from impactlib.readers.layout.placing import joined
+from impactlib.readers.layout.sides import spelling
 from impactlib.readers.options import Options
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.dates import dates_of
@@ -31,10 +36,15 @@ ALIASES = {
     "bid": ("bidpx00",),
     "ask": ("askpx00",),
     "symbol": ("symbol",),
+    "flags": ("flags",),
 }
 SIGNS = {"B": 1, "A": -1}
 NULL_PRICE = 9.2e18  # 2^63 - 1, as near as a float gets
 CONSOLIDATED = {"177", "194"}  # the record types of CMBP-1 and TCBBO
+# Publishers, as numbered in publishers.rs of databento/dbn.
+FINRA = {17, 18, 19, 54, 55, 56, 68, 69, 70, 82, 83}
+ICE, ICE_OFF_MARKET = {57, 58, 97, 99}, {84, 85, 98, 100}
+MAYBE_BAD_BOOK = 4  # in `flags`, after a gap in the feed
 SCHEMAS = "Download the TBBO, MBP-1 or MBP-10 schema, or the consolidated TCBBO or CMBP-1."
 
 
@@ -46,8 +56,10 @@ def claim(table: Table, options: Options) -> Feed | None:
         if {"tsevent", "rtype"} <= titles or titles == {"rawsymbol", "instrumentid", "date"}:
             raise SideFileError(f"{table.source.name}: it does not list every trade. {SCHEMAS}")
         return None
-    if not {"bid", "ask"} <= found.keys():
-        raise SideFileError(f"{table.source.name}: these trades have no quotes. {SCHEMAS}")
+    if not {"bid", "ask"} <= found.keys() and not options.assume_spread:
+        raise SideFileError(f"{table.source.name}: {NO_QUOTES.format(SCHEMAS)}")
+    if "market" in found:
+        found["publisher"] = found["market"]
     types = {
         cell for i in columns.locate(table, {"": ("rtype",)}).values() for cell in table.cells(i)
     }
@@ -55,7 +67,18 @@ def claim(table: Table, options: Options) -> Feed | None:
     if "bidpb00" in titles or types & CONSOLIDATED or named:  # publishers share one quote
         found.pop("market", None)
     feed = columns.describe(FORMAT, table, found, options)
-    return feed and plain.schema_in_name(feed, "tcbbo", "cmbp-1", "tbbo", r"mbp-1\b", "mbp-10")
+    if feed and feed.market:  # the first on an exchange
+        publishers = table.cells(found["market"])
+        feed = replace(feed, market=next(filterfalse(_is_off_exchange, publishers), feed.market))
+    schemas = ("tcbbo", "cmbp-1", "tbbo", r"mbp-1\b", "mbp-10", "trades")
+    return feed and plain.schema_in_name(feed, *schemas)
+
+
+def _is_among(publishers: set[int], publisher: str) -> bool:
+    return spelling(publisher) in map(str, publishers)
+
+
+_is_off_exchange = partial(_is_among, FINRA | ICE_OFF_MARKET)
 
 
 def _is_reworked(table: Table, found: columns.Roles, options: Options) -> bool:
@@ -74,23 +97,41 @@ def read(feed: Feed, options: Options) -> Iterator[Rows]:
             continue
         values = _decimal(plain.values(trades))
         values["sign"] = trades.labels("sign").map(lambda s: SIGNS.get(s.upper(), 0), np.int8)
-        values["skip"] = Skip.NO_SIDE.where(values["sign"] == 0)
+        off_exchange = ice = np.zeros(len(trades), bool)
+        if "publisher" in trades:
+            publishers = trades.labels("publisher")
+            off_exchange, ice = map(publishers.map, (_is_off_exchange, partial(_is_among, ICE)))
+        plain.require_one_market(
+            feed, trades.where(~off_exchange) if off_exchange.any() else trades
+        )
+        values["skip"] = Skip.OFF_EXCHANGE.where(off_exchange)
+        values["skip"] |= Skip.NO_SIDE.where((values["sign"] == 0) & ~off_exchange)
+        if "flags" in trades and not options.assume_spread:
+            values["skip"] |= Skip.DOUBTFUL_BOOK.where(trades.labels("flags").map(_doubts_the_book))
         if (unwanted := plain.selection(trades, options)) is not None:
             values["skip"] |= unwanted
         stamps = calendar.stamps(trades, "time")
         # Files are cut at midnight by the time of receipt, so that time sets the day.
         clock = calendar.stamps(trades, "received").clock if "received" in trades else stamps.clock
-        values |= {"time": stamps.time, "clock": clock}
+        # On ICE the last three digits of the stamp only number the fills.
+        time = np.where(ice, stamps.time // 1000 * 1000, stamps.time) if ice.any() else stamps.time
+        values |= {"time": time, "clock": clock}
         yield Rows("trades", values, _symbols(feed, trades, clock), None, stamps.kind)
 
 
+def _doubts_the_book(flags: str) -> bool:
+    number = spelling(flags)
+    return number.isdecimal() and bool(int(number) & MAYBE_BAD_BOOK)
+
+
 def _decimal(values: dict[str, NDArray]) -> dict[str, NDArray]:
-    prices = np.stack([values[name] for name in ("price", "bid", "ask")])
+    names = [name for name in ("price", "bid", "ask") if name in values]
+    prices = np.stack([values[name] for name in names])
     prices[prices > NULL_PRICE] = np.nan
     given = prices[np.isfinite(prices)]
     if len(given) and (given == np.rint(given)).all() and np.median(np.abs(given)) >= 1e6:
         prices /= 1e9
-    return values | dict(zip(("price", "bid", "ask"), prices, strict=True))
+    return values | dict(zip(names, prices, strict=True))
 
 
 def _symbols(feed: Feed, chunk: Chunk, clock: NDArray) -> str | Labels:

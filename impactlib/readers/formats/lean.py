@@ -1,4 +1,4 @@
-"""QuantConnect Lean's US equity ticks."""
+"""QuantConnect Lean's ticks, of US equities and of futures."""
 
 from __future__ import annotations
 
@@ -15,31 +15,40 @@ from impactlib.readers.layout.names import day_in_name, symbol_in_name
 from impactlib.readers.options import US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
 from impactlib.readers.tables.opening import Table
+from impactlib.readers.tables.times import Calendar
 
 TRADES = {"time": 0, "price": 1, "size": 2, "exchange": 3, "condition": 4, "suspicious": 5}
 QUOTES = {"time": 0, "bid": 1, "ask": 3, "suspicious": 7}
 # Regular, intermarket sweep, automatic execution, trade-through exempt and odd lot.
 ORDINARY = 0x1 | 0x20 | 0x10000000 | 0x20000000 | 0x80000000
 _NAME = re.compile(r"\d{8}_(?:(.+)_)?(trade|quote)(?:_tick)?", re.IGNORECASE)
+_FUTURE = re.compile(r"\d{8}_(.+)_tick_(?:trade|quote)_(\d{6,8})", re.IGNORECASE)
 
 
 def claim(table: Table, options: Options) -> Feed | None:
     source = table.source
-    name = _NAME.fullmatch(source.trail[-1]) if source.trail else None
-    if options.format != "lean" and (table.header or not name):
+    stem = source.trail[-1] if source.trail else ""
+    name, future = _NAME.fullmatch(stem), _FUTURE.fullmatch(stem)
+    if options.format != "lean" and (table.header or not (name or future)):
         return None
     width = max(i for i, cell in enumerate(table.first) if cell) + 1
     if width not in (6, 8) or table.first[width - 3].replace(".", "").isdigit():
         raise DataError(
-            f"{source.name}: these are not Lean's equity ticks, which have 6 columns for trades "
+            f"{source.name}: these are not Lean's ticks, which have 6 columns for trades "
             "and 8 for quotes. Bars have no single trades in them."
         )
     role, columns = ("trades", TRADES) if width == 6 else ("quotes", QUOTES)
+    if future:  # each expiry has a file
+        return Feed(
+            FUTURES, role, table, columns, f"{future[1].upper()}.{future[2]}", day_in_name(source)
+        )
     symbol = name[1] if name and name[1] else symbol_in_name(source)
     return Feed(FORMAT, role, table, columns, symbol.upper(), day_in_name(source))
 
 
 def read(feed: Feed, options: Options) -> Iterator[Rows]:
+    equities = feed.format == FORMAT  # futures have plain prices, UTC stamps and no conditions
+    scale = 1e4 if equities else 1
     for chunk in feed.table.chunks(feed.columns, ("exchange", "condition")):
         millis = chunk.numbers("time")
         if not (valid := (millis >= 0) & (millis <= 864e5)).all():
@@ -48,16 +57,21 @@ def read(feed: Feed, options: Options) -> Iterator[Rows]:
         columns["time"] += feed.midnight or 0
         columns["skip"] = Skip.SUSPICIOUS.where(chunk.numbers("suspicious") > 0)
         if feed.role == "trades":
-            columns |= {"price": chunk.numbers("price") / 1e4, "size": chunk.numbers("size")}
-            columns["skip"] |= _skip(chunk)
+            columns |= {"price": chunk.numbers("price") / scale, "size": chunk.numbers("size")}
+            if equities:
+                columns["skip"] |= _skip(chunk)
         else:
             if millis[0] > millis[-1]:
                 raise DataError(f"{chunk.source}: the quotes run backwards. Put the oldest first.")
             for side in ("bid", "ask"):  # a row quotes one, and has 0 for the other
-                prices = chunk.numbers(side) / 1e4
+                prices = chunk.numbers(side) / scale
                 columns[side] = np.where(prices > 0, prices, np.nan)
             columns["skip"] |= Skip.EMPTY.where(np.isnan(columns["bid"]) & np.isnan(columns["ask"]))
-        yield Rows(feed.role, columns, feed.symbol, feed.day)
+        if equities:
+            yield Rows(feed.role, columns, feed.symbol, feed.day)
+        else:
+            columns["clock"] = Calendar(options).instants(columns["time"]).clock
+            yield Rows(feed.role, columns, feed.symbol, None, "instant")
 
 
 def _skip(chunk: Chunk) -> NDArray:
@@ -70,3 +84,4 @@ def _skip(chunk: Chunk) -> NDArray:
 
 
 FORMAT = Format("lean", claim, read, US_EQUITIES)
+FUTURES = Format("lean", claim, read)

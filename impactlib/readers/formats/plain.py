@@ -22,8 +22,8 @@ from impactlib.readers.options import Options
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.opening import Table
 
-NUMBERS = ("price", "size", "returns", *QUOTE, "bid_size", "ask_size", "order")
-CLOCKS = ("time", "received", "fraction", "exchange_time")
+NUMBERS = ("price", "size", "returns", *QUOTE, "bid_size", "ask_size", "order", "assumed_spread")
+CLOCKS = ("time", "received", "fraction", "exchange_time", "exchange_nanos")
 
 
 def claim(table: Table, options: Options) -> Feed | None:
@@ -34,8 +34,6 @@ def chunks(feed: Feed) -> Iterator[Chunk]:
     spare = {SPARE + title: i for title, i in feed.spare.items()}
     labels = [name for name in feed.columns if name not in (*NUMBERS, *CLOCKS)]
     for chunk in feed.table.chunks(feed.columns | spare, labels, spare):
-        if "market" in chunk:
-            _one_market(feed, chunk)
         if "returns" in chunk and "time" in chunk and (timeless := chunk.blank("time")).any():
             if not timeless.all():  # our own files have times on the days whose source had them
                 yield chunk.where(~timeless)
@@ -43,7 +41,9 @@ def chunks(feed: Feed) -> Iterator[Chunk]:
         yield chunk
 
 
-def _one_market(feed: Feed, chunk: Chunk) -> None:
+def require_one_market(feed: Feed, chunk: Chunk) -> None:
+    if "market" not in chunk or not len(chunk):
+        return
     other = chunk.labels("market").map(lambda market: market.casefold() not in ("", feed.market))
     if other.any():
         title, symbol = chunk.titles["market"], chunk.titles.get("symbol")
@@ -60,6 +60,7 @@ def read(
     sides = Sides(None if feed.format.defines_sides else options.buy)
     zero_is_empty = False
     for chunk in chunks(feed):
+        require_one_market(feed, chunk)
         columns = values(chunk)
         kinds, other = kinds_of(chunk) if "kind" in chunk else (None, None)
         skips = [selection(chunk, options), other, marks(chunk) if marks else None]

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
+from impactlib.readers.checks.base import Check, Doubt, Evidence, check
 from impactlib.readers.cleaning.rows import QUOTE, Skip
 from impactlib.readers.formats import plain
 from impactlib.readers.layout import columns
@@ -19,6 +20,7 @@ from impactlib.readers.layout.sides import spelling
 from impactlib.readers.options import US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
 from impactlib.readers.tables.opening import Table
+from impactlib.report import Report
 
 BEST = {"bid": ("bestbid", "bestbidprice", "nbb"), "ask": ("bestask", "bestofferprice", "nbo")}
 OWN = {"bid": ("bid", "bidprice"), "ask": ("ask", "ofr", "offerprice", "askprice")}
@@ -26,6 +28,7 @@ ALIASES = {
     "date": ("date",),
     "time": ("timem", "time", "dt", "datetime", "timestamp"),
     "exchange_time": ("parttime", "participanttimestamp"),
+    "exchange_nanos": ("parttimenano",),
     "symbol": ("symroot", "symbol"),
     "symbol+1": ("symsuffix",),
     "venue": ("ex", "exchange"),
@@ -122,6 +125,29 @@ def _quote_marks(chunk: Chunk) -> NDArray:
         | marked("mode", Skip.SPECIAL_CONDITION, lambda mode: spelling(mode) in ABNORMAL_MODES)
         | marked("cancelled", Skip.CANCELLED, lambda flag: flag == "B")
     )
+
+
+@check
+class TapeClock(Check):
+    """Since 2015 one order's fills share the participant's stamp, and not the tape's."""
+
+    OFTEN = 0.02  # of the orders follow one of their sign within a millisecond
+
+    days: float = 0
+
+    def observe(self, day: Evidence) -> None:
+        if day.feed and day.feed.format == FORMAT and "time" not in day.options.columns:
+            self.days = "delay" not in day.rows
+
+    def doubt(self, report: Report) -> Doubt:
+        fine = (report.resolution or 1) < 1e-3 and report.options.get("merge_window") == 0
+        if not (self.days and fine and report.quick_repeat_share > self.OFTEN):
+            return None
+        return (
+            "the trades have only the tape's clock, on which one order's fills are stamped apart: "
+            f"{report.quick_repeat_share:.0%} of orders follow one of their sign within 1 ms. "
+            "Export them with part_time, or compare with `merge_window='1ms'`."
+        )
 
 
 FORMAT = Format(

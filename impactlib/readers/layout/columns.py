@@ -45,6 +45,7 @@ ALIASES = {  # simplified, and in order of preference
         "bestoffer bestofferprice",
         "mid": "mid midprice midquote midpoint midpx",
         "returns": "returns",
+        "assumed_spread": "assumedspread",
         "offset": "gmtoffset utcoffset tzoffset timezoneoffset gmtoff",
     }.items()
 }
@@ -121,7 +122,9 @@ def describe(format: Format, table: Table, columns: Roles, options: Options) -> 
     if "kind" in columns and role_in_name(table.source) == "quotes":
         kinds = set(map(words.kind_of, table.cells(columns["kind"])))
         role = role if words.Kind.TRADE in kinds else "quotes"
-    columns = {name: i for name, i in columns.items() if trades or name != "size"}
+    idle = [name for name, title in options.columns.items() if title == NONE]
+    idle += [] if trades else ["size"]
+    columns = {name: i for name, i in columns.items() if name not in idle}
     symbol, at = symbol_in_name(table.source), columns.get("symbol")
     if at is not None:
         symbol = unescape(tidy(table.first[at])) or symbol

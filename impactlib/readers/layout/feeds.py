@@ -47,9 +47,10 @@ class Feed:
     symbol: str = ""  # the first row's, if there is a column of them
     day: str = ""  # for rows that give no date
     guessed: bool = False  # the symbol is only our reading of the file's name
+    called: str = ""  # that reading, if the option `symbol` has replaced it
     warnings: tuple[str, ...] = ()  # doubts about the file
     book: Feed | None = None  # an order book whose rows are aligned with these
-    header: tuple[str, ...] = ()
+    header: tuple[str, ...] = ()  # empty where the format fixes the columns
     spare: dict[str, int] = field(default_factory=dict)  # title -> position, of unused labels
     market: str = ""  # the first row's exchange, where each has a book of its own
     schema: tuple[int, str] = (0, "")  # of a vendor's several for one day, the lowest is read
@@ -62,6 +63,11 @@ class Feed:
     @property
     def sources(self) -> list[Source]:
         return [self.source, *(self.book.sources if self.book else [])]
+
+    @property
+    def has_symbols(self) -> bool:
+        """Whether its rows may be of other instruments than the first's."""
+        return bool(self.columns.keys() & {"symbol", "symbol+1", "contract"})
 
     @property
     def midnight(self) -> int | None:

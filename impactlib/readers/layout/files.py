@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 import warnings
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from impactlib.errors import DataWarning, first_few
+from impactlib.errors import DataError, DataWarning, first_few
 from impactlib.readers.layout.columns import SIDES, TRADE
 from impactlib.readers.layout.feeds import Feed, Job
 from impactlib.readers.layout.names import date_in_name, is_role, pairing_key, role_in_name
+from impactlib.readers.options import Options
 from impactlib.readers.tables.opening import simplify
 from impactlib.readers.tables.sources import NotDataError, SideFileError, Source
 
@@ -40,6 +42,62 @@ def arrange(
     if beside:
         _skipped(f"{first_few(beside, 8)}: a vendor's side files, not the trades and their quotes.")
     return _pair(_by_market(_without_last_prices(feeds)))
+
+
+def chosen(jobs: list[Job], options: Options) -> list[Job]:
+    """Without the files that are known to hold nothing that the options ask for."""
+    if options.symbol and not options.name:
+        jobs = _of_symbols(jobs, options.symbol)
+    if options.assume_spread:
+        rest = (tuple(feed for feed in job if feed.role != "quotes") for job in jobs)
+        jobs = list(filter(None, rest)) or jobs
+    # Where a format fixes the columns and the time zone, a file's name gives its rows' date.
+    daily = {
+        n: job[0].day
+        for n, job in enumerate(jobs)
+        if job[0].format.defaults and not job[0].header and not options.overnight
+    }
+    wanted = [job for n, job in enumerate(jobs) if n not in daily or options.wants(daily[n])]
+    if jobs and not wanted:
+        raise DataError(no_such_days(options, daily.values()))
+    return wanted
+
+
+def _of_symbols(jobs: list[Job], symbols: tuple[str, ...]) -> list[Job]:
+    names = {feed.symbol for job in jobs for feed in job}
+    guessed = len(names) == len(symbols) == 1 and all(f.guessed for job in jobs for f in job)
+    if guessed and not symbols[0].startswith(f"{min(names)}."):
+        return [
+            tuple(replace(feed, symbol=symbols[0], called=feed.symbol) for feed in job)
+            for job in jobs
+        ]
+    wanted: set[int] = set()
+    for symbol in symbols:
+        known = symbol.upper() in map(str.upper, names)
+        holders = {
+            n
+            for n, job in enumerate(jobs)
+            for feed in job
+            # An unused column may have a name that no file has.
+            if feed.symbol.upper() == symbol.upper()
+            or feed.has_symbols
+            or (feed.spare and not known)
+        }
+        if not holders:
+            raise DataError(no_such_symbol(symbol, names))
+        wanted |= holders
+    return [jobs[n] for n in sorted(wanted)]
+
+
+def no_such_symbol(symbol: str, names: Iterable[str]) -> str:
+    return (
+        f"there are no trades of {symbol!r}. The data has {first_few(map(repr, sorted(names)), 8)}."
+    )
+
+
+def no_such_days(options: Options, days: Iterable[str]) -> str:
+    listed = first_few(map(repr, sorted(set(days))), 8)
+    return f"there are no trades in `dates={options.dates!r}`. The data has the days {listed}."
 
 
 def _skipped(what: str) -> None:

@@ -12,6 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
+from impactlib.readers.cleaning.rows import Columns
 from impactlib.readers.layout.feeds import Feed, Job, Rows
 from impactlib.readers.options import DAY, SECOND, Options
 from impactlib.readers.tables.cells import Chunk, Labels
@@ -20,6 +21,7 @@ from impactlib.readers.tables.opening import Table, simplify
 from impactlib.readers.tables.times import Calendar, Stamps, fraction_unit, utc_offset
 
 HOUR = 3600 * SECOND
+LONGEST_DELAY = 60 * SECOND  # beyond it, a trade was reported late, or a zero stands for no time
 
 
 def joined(chunk: Chunk, name: str, separator: str, first: Labels | None = None) -> Labels:
@@ -68,6 +70,9 @@ class Placer:
         if stamps and self._dates_only and stamps.kind != "undated" and self._feed.role == "both":
             dates = _timeless(chunk, "time", stamps.clock // DAY * DAY, symbol)
             return Rows(role, columns, symbol, dates)  # so each row is one order
+        if stamps and "exchange_time" in chunk:
+            delay = columns["delay"] = self._delay(chunk, stamps)
+            stamps = Stamps(stamps.time - delay, stamps.clock - delay, stamps.kind)
         day, midnight = self._dates(chunk, stamps, symbol)
         if stamps is None:
             return Rows(role, columns, symbol, day)
@@ -84,13 +89,8 @@ class Placer:
     def _stamps(self, chunk: Chunk) -> Stamps:
         stamps = self._calendar.stamps(chunk, "time")
         time, clock, kind = stamps.time, stamps.clock, stamps.kind
-        later: NDArray | None = self._fraction(chunk) if "fraction" in chunk else None
-        if "exchange_time" in chunk and (given := ~chunk.blank("exchange_time")).any():
-            later = np.zeros(len(chunk), np.int64) if later is None else later
-            own = chunk.where(given)
-            later[given] = self._calendar.stamps(own, "exchange_time").time - time[given]
-            later[np.abs(later) > 60 * SECOND] = 0  # a late report, or a zero for no time
-        if later is not None:
+        if "fraction" in chunk:
+            later = self._fraction(chunk)
             time, clock = time + later, clock + later
         if "received" in chunk:
             clock = self._calendar.stamps(chunk, "received").clock
@@ -104,6 +104,16 @@ class Placer:
                     chunk.fail("offset", wrong, problem)
                 clock = time + offsets.map(utc_offset, np.int64)
         return Stamps(time, clock, kind)
+
+    def _delay(self, chunk: Chunk, stamps: Stamps) -> NDArray[np.int64]:
+        """How long after the exchange's own time a tape stamped each row. Zero if unknown."""
+        delay = np.zeros(len(chunk), np.int64)
+        if (given := ~chunk.blank("exchange_time")).any():
+            own = chunk.where(given)
+            delay[given] = stamps.time[given] - self._calendar.stamps(own, "exchange_time").time
+            if "exchange_nanos" in chunk:
+                delay[given] -= np.nan_to_num(own.numbers("exchange_nanos")).astype(np.int64)
+        return np.where(np.abs(delay) > LONGEST_DELAY, 0, delay)
 
     def _fraction(self, chunk: Chunk) -> NDArray[np.int64]:
         digits = np.nan_to_num(chunk.numbers("fraction"))
@@ -146,6 +156,18 @@ class Placer:
                 f"`session='{hour}:00-{hour}:00'`, or give each row the date on which it happened."
             )
         return time
+
+
+def share_a_clock(trades: Columns, quotes: Columns) -> None:
+    """Match on the exchange's clock if both tables have it, and otherwise on the tape's.
+
+    Fills are merged on the exchange's clock even so.
+    """
+    ours, theirs = (table.pop("delay", np.zeros(1)) for table in (trades, quotes))
+    if theirs.any() and not ours.any():
+        quotes["time"] = quotes["time"] + theirs
+    elif ours.any():
+        trades["delay"] = np.zeros_like(ours) if theirs.any() else ours
 
 
 def with_evenings(job: Job, options: Options) -> Job:

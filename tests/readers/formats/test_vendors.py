@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import vendors
-from brought import UPDATES, M, by_venue, clock, mix, updates
+from brought import MS, UPDATES, M, by_venue, clock, mix, updates
 from vendors import market, save
 
 import impactlib as il
@@ -292,7 +292,7 @@ def test_one_tape_gives_the_same_events_in_every_format(tmp_path):
 def test_databento_rolls_and_consolidated_quotes():
     m = market()
     table = vendors.databento_table(m).infer_objects().reset_index(drop=True)
-    m.check(il.read(table.assign(rtype=177, publisher_id=70 + table.index % 3)))
+    m.check(il.read(table.assign(rtype=177, publisher_id=71 + table.index % 3)))
     events = il.read(table.assign(instrument_id=9 + (table.index >= 72)))
     assert events.returns.tolist() == np.delete(il.read(table).returns, 29).tolist()
 
@@ -371,6 +371,7 @@ def test_taq_fills_are_joined_by_the_participants_clock():
     trades, quotes = vendors.wrds_tables(m)
     reported = m.trades["time"] + pd.to_timedelta(300 + m.trades.index * 7, "us")
     trades = trades.assign(PART_TIME=trades["TIME_M"], TIME_M=reported.dt.strftime("%H:%M:%S.%f"))
+    quotes["TIME_M"] = clock(m.quotes.assign(time=m.quotes["time"] + MS))  # the tape's too
     m.check(events := il.read((trades.assign(TIME_M_NANO=17), quotes)))
     assert events.report.merged == {"same time stamp": 12}
 
