@@ -9,7 +9,7 @@ import numpy as np
 from impactlib.errors import InvertedSignsWarning, QuoteTimingWarning
 from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count, dot
 from impactlib.readers.cleaning.book import at_the_quote, quotes_met
-from impactlib.readers.cleaning.grid import SINGLE, sample
+from impactlib.readers.cleaning.grid import SINGLE, sample, snap
 from impactlib.readers.options import SECOND
 from impactlib.report import Report
 
@@ -160,6 +160,7 @@ class HarmfulLag(Check):
 class WrongTick(Check):
     """Quotes are multiples of the `tick_size` that was given."""
 
+    NEEDS_QUOTES = True
     MOST = 0.05
 
     off_grid: float = 0
@@ -167,8 +168,8 @@ class WrongTick(Check):
 
     def observe(self, day: Evidence) -> None:
         if (tick := day.options.tick_size) and "mid" in day.few:
-            steps = day.few.get("ask", 2 * day.few["mid"]) / tick
-            self.off_grid, self.quotes = count(np.abs(steps - np.rint(steps)) > 0.05), len(steps)
+            prices = day.few.get("ask", 2 * day.few["mid"])
+            self.off_grid, self.quotes = snap(prices, tick)[1], len(prices)
 
     def doubt(self, report: Report) -> Doubt:
         if self.off_grid <= self.MOST * self.quotes:

@@ -73,11 +73,11 @@ def is_logarithm(prices: NDArray) -> bool:
     return bool(scale < own and units.max() < 10 ** (DIGITS - 3))
 
 
-def snap(prices: NDArray, step: float) -> NDArray:
-    """Round the prices that lie next to a multiple of ``step``."""
+def snap(prices: NDArray, step: float) -> tuple[NDArray, int]:
+    """Round the prices that lie next to a multiple of ``step``, and count the others."""
     nearest = np.rint(prices / step) * step
     near = np.abs(prices - nearest) <= step / 20
-    return np.where(near, nearest, prices)
+    return np.where(near, nearest, prices), int((~near).sum())
 
 
 def infer_tick(bid: NDArray, ask: NDArray, scale: float) -> float | None:

@@ -245,7 +245,7 @@ def _price(trades: Counted, options: Options) -> float | None:
     tick = options.tick_size
     if tick:
         for name in names:
-            trades[name] = grid.snap(trades[name], tick / 2 if name == "mid" else tick)
+            trades[name], _ = grid.snap(trades[name], tick / 2 if name == "mid" else tick)
     units, scale = grid.on_grid(*(trades[name] for name in names))
     if names == ("mid",):
         trades["mid"] = units[0] / scale
