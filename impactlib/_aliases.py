@@ -10,8 +10,6 @@ ALIASES = {
     "curves": "impactlib.moments.curves",
     "dar": "impactlib.flows.dar",
     "fetch": "impactlib.datasets.fetch",
-    "readers.checks": "impactlib.readers.cleaning.checks",
-    "readers.clean": "impactlib.readers.cleaning.steps",
     "readers.cleaning.checks": "impactlib.readers.checks",
     "readers.cleaning.steps": "impactlib.readers.clean",
     "sample": "impactlib.chapter.sample",

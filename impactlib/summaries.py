@@ -27,12 +27,17 @@ class Table(pd.DataFrame):
         return f"{super().__repr__()}\n{self.attrs.get('caveat', '')}".rstrip()
 
     def _repr_html_(self) -> str | None:
-        table, words = super()._repr_html_(), self.attrs.get("caveat")  # type: ignore[operator]
+        table, words = super()._repr_html_(), self.attrs.get("caveat")  # type: ignore[misc]
         return f"{table}<p>{words}</p>" if table and words else table
 
     def to_latex(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
-        defaults = {"escape": True, "na_rep": "", "float_format": rounded, "multirow": False}
-        defaults["caption"] = self.attrs.get("caveat") or None
+        defaults: dict[str, Any] = {
+            "escape": True,
+            "na_rep": "",
+            "float_format": rounded,
+            "multirow": False,  # which would need a package of its own
+            "caption": self.attrs.get("caveat") or None,
+        }
         return super().to_latex(*arguments, **defaults | options)
 
 

@@ -12,15 +12,16 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 from numpy.typing import NDArray
 
-from impactlib.errors import DataError, check_type
+from impactlib.errors import DataError
 from impactlib.events import TYPES
 from impactlib.moments import Moments
 from impactlib.moments.curves import type_index
 from impactlib.plots import style
-from impactlib.plots.entries import Colors, Labels, entries, unpack
+from impactlib.plots.entries import Colors, Entry, Labels, entries, unpack
 from impactlib.uncertainty import band
 
 FEWEST_PAIRS = 10
+DASHES = ("-", "--", ":", "-.")
 QUIET = 0.011  # a usual half-width of bands that about fits a linear zone of 0.01
 
 
@@ -61,41 +62,53 @@ def correlation(
     return style.finish(ax, moments, "sign correlation C(ℓ)")
 
 
-def conditional_correlations(moments: Moments, ax: Axes | None = None) -> Axes:
+def conditional_correlations(
+    moments: Moments, *others: Any, ax: Axes | None = None, label: Labels = None
+) -> Axes:
     """The four correlations of signed events, averaged in bins of lags.
 
     A bin that holds fewer than ten pairs of events is left out.
 
     Parameters
     ----------
-    moments
-        One instrument.
+    moments, *others
+        One sample or several. Colours show the types, so each sample has its own dashes.
     ax
         Where to draw. By default a new figure.
+    label
+        One for each sample. By default they differ from those that the panel has already.
 
     Returns
     -------
     Axes
     """
-    ax = _by_pair(moments, ax, lambda m, signs, _: signs / np.outer(m.shares, m.shares)[..., None])
+    samples, ax = unpack((moments, *others), Moments, ax=ax)
+    ax = style.axes(ax)
+    for entry in entries(ax, samples, label, None):
+        _by_pair(ax, entry, lambda m, signs, _: signs / np.outer(m.shares, m.shares)[..., None])
     return _finish(ax, moments, "correlation of signed events")
 
 
-def agreement(moments: Moments, ax: Axes | None = None) -> Axes:
+def agreement(moments: Moments, *others: Any, ax: Axes | None = None, label: Labels = None) -> Axes:
     """How often two events of given types are on the same side, in bins of ten pairs or more.
 
     Parameters
     ----------
-    moments
-        One instrument.
+    moments, *others
+        One sample or several. Colours show the types, so each sample has its own dashes.
     ax
         Where to draw. By default a new figure.
+    label
+        One for each sample. By default they differ from those that the panel has already.
 
     Returns
     -------
     Axes
     """
-    ax = _by_pair(moments, ax, lambda _, signs, chance: 50 * (1 + signs / chance))
+    samples, ax = unpack((moments, *others), Moments, ax=ax)
+    ax = style.axes(ax)
+    for entry in entries(ax, samples, label, None):
+        _by_pair(ax, entry, lambda _, signs, chance: 50 * (1 + signs / chance))
     ax.axhline(50, **style.GUIDE)
     style.lag_axis(ax)
     ax.update_datalim([(1, 0), (1, 100)])
@@ -145,11 +158,13 @@ def _chances(moments: Moments) -> NDArray:
 
 
 def _by_pair(
-    moments: Moments, ax: Axes | None, measure: Callable[[Moments, NDArray, NDArray], NDArray]
-) -> Axes:
+    ax: Axes, entry: Entry, measure: Callable[[Moments, NDArray, NDArray], NDArray]
+) -> None:
     """Four curves of ``measure(moments, mean product of signed events, share of pairs)``."""
-    check_type("moments", moments, Moments, "Call il.measure first, or pass fit.moments.")
-    ax, size = style.axes(ax), moments.max_lag
+    moments, size = entry.moments, entry.moments.max_lag
+    earlier = {line.entry for line in ax.lines if hasattr(line, "entry")}
+    dashes = DASHES[len(earlier) % len(DASHES)]
+    prefix = f"{entry.look['label'].removesuffix(', data')}, " if entry.named else ""
     centres, starts, widths = np.unique(style.bins(size), return_index=True, return_counts=True)
 
     def curves(m: Moments) -> pd.DataFrame:
@@ -163,8 +178,8 @@ def _by_pair(
         kept = enough_pairs(moments, pair, binned=True).to_numpy()[starts]
         if kept.any():
             marks = {"color": style.OTHERS[i], "marker": style.MARKERS[i], "linewidth": 1}
-            style.draw(ax, masked(bands[i], kept), label="→".join(pair), **marks)
-    return ax
+            label = prefix + "→".join(pair)
+            entry.draw(ax, masked(bands[i], kept), label=label, linestyle=dashes, **marks)
 
 
 def _finish(ax: Axes, moments: Moments, label: str) -> Axes:

@@ -100,7 +100,8 @@ def decay(
         slope_color = entry.look["color"] if entry.named else style.COLORS["data"]
         _slope(ax, each.propagator[kind].loc[first:], exponent, slope_color)
     style.lag_axis(ax)
-    values = pd.concat(line.numbers["estimate"] for line in ax.lines if hasattr(line, "entry"))
+    lines: list[Any] = [line for line in ax.lines if hasattr(line, "entry")]
+    values = pd.concat([line.numbers["estimate"] for line in lines])
     if values.max() > 0:
         floor = max(ax.dataLim.y0, values[values > 0].min() / 2, values.max() / 100)
         ax.dataLim.intervaly = floor, ax.dataLim.y1  # a band that reaches zero has no bottom

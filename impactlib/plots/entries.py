@@ -18,7 +18,16 @@ from impactlib.plots import style
 
 Labels = str | Sequence[str] | None
 Colors = Any  # one of matplotlib's colours, a list of them, or None
-SPARE_COLORS = (*style.OTHERS, "#CC6677", "#88CCEE", "#117733", "#AA4499", "#DDCC77", "#777777")
+SPARE_COLORS = (
+    "#882255",
+    "#999933",
+    "#332288",
+    "#44AA99",
+    "#CC6677",
+    "#88CCEE",
+    "#117733",
+    "#AA4499",
+)
 
 
 @dataclass(eq=False)
@@ -81,6 +90,8 @@ def unpack(given: Sequence[Any], kind: type, **released: Any) -> tuple[Any, ...]
     if not subjects or len(rest) > len(released) or not isinstance(values["ax"], Axes | None):
         wrong = rest[0] if rest else values["ax"]
         remedy = "Call il.fit first" if kind is Fit else "Call il.measure or use fit.moments"
+        if isinstance(wrong, list | tuple):
+            remedy = "Spread it with a star, as in plot(*fits)"
         raise DataError(
             f"this plot draws one {kind.__name__} or several, and cannot use the "
             f"{type(wrong).__name__} that it was given. {remedy}, and pass one Axes as ax=."

@@ -16,16 +16,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from numpy.typing import NDArray
 
 from impactlib import datasets
-from impactlib.errors import first_few
+from impactlib.errors import check_type, first_few
 from impactlib.models import MODELS
 from impactlib.moments import Moments
-from impactlib.plots.canvas import (  # noqa: F401 (released from this module)
-    MARGINS,
-    OTHERS,
-    RC,
-    panels,
-    side_by_side,
-)
+from impactlib.plots.canvas import OTHERS, panels, side_by_side  # noqa: F401 (released from here)
 from impactlib.stocks import tick
 from impactlib.uncertainty import caveat
 
@@ -66,11 +60,18 @@ NOTE: Any = {
 }
 CARD = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}  # behind a note
 NOTE_WIDTH = 56  # letters, which fit a panel of half a page
+MOST_DOTS, FEWEST_DOTS = 40, 9  # more than the first are thinned, if the second are left
+FEW_LAGS = 60  # a shorter axis has ticks at 2 and 5 as well as at the powers of ten
+NARROW_RANGE = 300  # as has a vertical one whose ends are within this ratio
+HANDLE, LETTER = 0.36, 0.068  # widths in a legend, in inches
 MOST_TITLED = 3  # symbols in one title
 
 
 def axes(ax: Axes | None) -> Axes:
-    return ax or panels()[1][0, 0]
+    if ax is None:
+        return panels()[1].item()
+    check_type("ax", ax, Axes, "Give one panel, or leave it out for a new figure.")
+    return ax
 
 
 def plain(text: str) -> str:
@@ -101,9 +102,10 @@ def _bundled(symbol: str) -> tuple[Any, int]:
 
 def same_sample(one: Moments, other: Moments) -> bool:
     """Whether two Moments hold the same events, to whatever lags."""
-    counts = [(m.symbol, len(m), m.buys) for m in (one, other)]
-    first_lags = [np.r_[m.means.returns[:2], m.means.signs[..., 1].ravel()] for m in (one, other)]
-    return counts[0] == counts[1] and np.allclose(*first_lags, rtol=1e-6, atol=0)
+    if (one.symbol, len(one), one.buys) != (other.symbol, len(other), other.buys):
+        return False
+    ours, theirs = (np.append(m.means.returns[:2], m.means.signs[..., 1]) for m in (one, other))
+    return np.allclose(ours, theirs, rtol=1e-6, atol=1e-12)
 
 
 def samples(ax: Axes, *more: Moments) -> list[Moments]:
@@ -146,7 +148,8 @@ def dots(ax: Axes, curve: pd.Series | pd.DataFrame, **style: Any) -> Line2D:
     far = np.geomspace(10, 100_000, 21 if curve.index.min() < 0 else 29).round()
     shown = np.isin(lags, np.r_[:5, 6, 8, far])
     defaults = DATA | {"marker": "o", "linestyle": "none"}
-    every = shown.tolist() if len(lags) > 40 and shown.sum() > 8 else None
+    thinned = len(lags) > MOST_DOTS and shown.sum() >= FEWEST_DOTS
+    every = shown.tolist() if thinned else None
     return draw(ax, curve, **defaults | {"markevery": every, "zorder": 3} | style)
 
 
@@ -166,7 +169,7 @@ def lag_axis(ax: Axes, linear: float | None = None) -> None:
             ax.set_xlim(1.25 * left, 1.25 * right)
     else:
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.dataLim.x1 < 60 else (1,)))
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ax.dataLim.x1 < FEW_LAGS else (1,)))
     ax.xaxis.set_minor_locator(NullLocator())  # a tick costs as much to draw as a curve
     ax.xaxis.set_major_formatter(THOUSANDS if ax.dataLim.x0 < 0 else NUMBER)
     ax.set_xlabel(LAG)
@@ -180,7 +183,7 @@ def legend_above(ax: Axes) -> None:
     inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
     for rows in range(1, len(labels) + 1):
         columns = np.array_split([len(label) for label in labels], -(-len(labels) // rows))
-        if sum(0.36 + 0.068 * column.max() for column in columns) < inches + 0.1:
+        if sum(HANDLE + LETTER * column.max() for column in columns) < inches + 0.1:
             break
     ax.autoscale(axis="y")
     scale = ax.yaxis.get_transform()
@@ -250,7 +253,7 @@ def finish(ax: Axes, moments: Moments, ylabel: str, topic: str = "") -> Axes:
 def log_axis(ax: Axes) -> None:
     """A logarithmic vertical axis, with plain numbers at its ticks."""
     ax.set_yscale("log")
-    log_ticks(ax.yaxis, narrow=ax.dataLim.y1 <= 300 * ax.dataLim.y0)
+    log_ticks(ax.yaxis, narrow=ax.dataLim.y1 <= NARROW_RANGE * ax.dataLim.y0)
 
 
 def log_ticks(axis: Axis, narrow: bool) -> None:

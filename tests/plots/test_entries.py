@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from known import noisy
 from matplotlib.colors import to_hex
@@ -80,6 +81,14 @@ def test_labels_and_colors_are_the_users(halves, name):
     assert looks(plot(given[0], label="one", color=(0, 1, 0))) == [("one", "#00ff00")]
 
 
+@pytest.mark.parametrize("plot", [plots.agreement, plots.conditional_correlations])
+def test_two_samples_of_four_curves_have_their_own_dashes(halves, plot):
+    ax = plot(*halves, label=["am", "pm"])
+    dashes = {line.get_label(): line.get_linestyle() for line in ax.lines}
+    assert dashes["am, C→C"] != dashes["pm, C→C"]
+    pd.testing.assert_frame_equal(style.drawn(ax)["pm, C→C"], style.drawn(plot(halves[1]))["C→C"])
+
+
 def test_released_programs_give_arguments_by_position(halves):
     fit, ax = il.fit(halves[0], "tim1"), plt.subplots()[1]
     assert plots.propagator(fit, ax) is plots.influence(fit, ax) is ax
@@ -93,6 +102,7 @@ def test_slips_are_named(halves):
         (lambda: plots.response(a, b, label="x"), "1 value.* for 2"),
         (lambda: plots.response(a, color="reddish"), "reddish"),
         (lambda: plots.response(a, label=3), "label must be"),
+        (lambda: plots.signature([a, b]), "with a star"),
         (lambda: plots.propagator(a, b.moments), "Moments"),
         (lambda: plots.response(a, ax=plots.panels(2)[1]), "one Axes"),
         (lambda: plots.difference(a, against=b), "same Moments"),
