@@ -160,6 +160,8 @@ class Report:
     @property
     def _fault(self) -> str:
         """What the trades themselves say against an assumed mid, if anything."""
+        if self.tick_size is None:  # as in a file of events, which has only their returns
+            return "there are no prices to test it against"
         if self.evidence.get("backward_flips", 0) > self.evidence.get("forward_flips", 0):
             return "buys and sells look swapped"
         if self.long_jump_share > MOST_LONG_JUMPS:
