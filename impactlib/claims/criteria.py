@@ -185,10 +185,11 @@ CLAIMS = (
     Claim("large", "signature", "The signature plot has a fall that TIM1 misses",
           Condition("TIM1's $D(100) - D(10)$ over the data's", SMALL, _fall_followed),
           Condition("$D(100)/D(10)$", BELOW_ONE, lambda e: _ratio(e.signature(100), 10))),
-    Claim("large", "correlations", "A C order after an NC order nearly always takes the same side",
+    Claim("large", "correlations",
+          "A C order after an NC order takes the same side, as firmly as in the paper",
           Condition(r"$C_\mathrm{NC,C}(1)$", (0.76, 1.14),  # the paper's value, within a fifth
                     lambda e: e.correlation(1, ("NC", "C"))[:, 0]),
-          Condition("the share that do", (1 - TOLERANCE, inf), Evidence.same_side),
+          Condition("the share that take the same side", (1 - TOLERANCE, inf), Evidence.same_side),
           paper="0.95"),
     Claim("large", "correlations", "A C order after a C order takes the other side",
           Condition(r"$C_\mathrm{C,C}(1)$", NEGATIVE,

@@ -163,7 +163,7 @@ TRIALS = {
     "lies above": ["contrarians", "chasers"],
     "plot falls$": ["contrarians", "growing impact", "bounce, then trend"],
     "TIM1 misses": ["contrarians", "fading impact", "trend in the news"],
-    "nearly always": ["contrarians", "chasers", "types in turn"],
+    "as firmly": ["contrarians", "chasers", "types in turn"],
     "A C order after a C": ["contrarians", "chasers"],
     "ten lags apart": ["contrarians", "chasers"],
     "An NC order after": ["contrarians", "chasers"],
