@@ -41,6 +41,13 @@ class Fit:
     ----------
     smooth
         Whether the kernel was fitted with ``smooth=True``.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> fit = il.Fit("half decays", il.datasets.load("QQQ"), [0.2, -0.1])
+    >>> fit.propagator["all"].tolist()
+    [0.2, 0.1]
     """
 
     smooth = False

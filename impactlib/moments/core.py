@@ -33,6 +33,13 @@ class Moments:
 
     Adding the same events twice is an error. Overlapping dates, or different cleaning options,
     give a warning. Events made from arrays always add, with a warning if they are identical.
+
+    Examples
+    --------
+    >>> import impactlib as il
+    >>> corn = il.datasets.load("ZC")
+    >>> print(f"{corn.probability('C'):.2f} {corn.correlation(1).item():.2f}")
+    0.06 0.40
     """
 
     sums: Sums

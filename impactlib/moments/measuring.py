@@ -5,6 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,7 @@ from impactlib.errors import DataError, ShortSampleWarning
 from impactlib.events import Events
 from impactlib.moments.core import MOST_BLOCKS, Moments, check_max_lag
 from impactlib.moments.days import Day, fingerprint, trading_seconds
-from impactlib.moments.sums import join, sum_day, zeros
+from impactlib.moments.sums import join, sum_runs, zeros
 
 LONGEST_DEFAULT = 1000
 ROUND_LAGS = (1, 2, 5, 10, 20, 50, 100, 200, 500, LONGEST_DEFAULT)
@@ -78,18 +80,19 @@ def _checked(events: Events | Iterable[Events], max_lag: int | None) -> Iterator
 
 def accumulate(events: Events, max_lag: int, returns: NDArray | None = None) -> Moments:
     """The sums, unchecked. ``returns`` stands in for the real ones, and the types stay real."""
-    changed, returns = events.changed, events.returns if returns is None else returns
+    series = events.sign, events.changed, events.returns if returns is None else returns
     total, ledger = Moments(zeros(0, max_lag), np.zeros(0, bool), 0, events.report), []
     closure = events.report.options.get("closure")
-    for label, day in zip(events.labels, events.sessions(), strict=True):
-        sign, size = events.sign[day], None if events.size is None else events.size[day]
-        sums = sum_day(sign, changed[day], returns[day], max_lag, size)
-        buys = int(np.count_nonzero(sign > 0))
-        seconds = None if events.time is None else trading_seconds(events.time[day], closure)
-        opens = np.zeros(len(sums.pairs), bool)
-        opens[0] = not ledger or ledger[-1].label != label  # a selection can leave a day in parts
+    sessions = zip(events.labels, events.sessions(), strict=True)
+    for label, group in groupby(sessions, key=itemgetter(0)):
+        runs = [run for _, run in group]  # a selection can leave a day in several
+        sums = sum_runs(runs, *series, max_lag, events.size)
+        buys = int(np.count_nonzero(events.sign[runs[0].start : runs[-1].stop] > 0))
+        seconds = None
+        if events.time is not None:
+            seconds = sum(trading_seconds(events.time[run], closure) for run in runs)
         ledger.append(Day(label, fingerprint(sums, buys), seconds))
-        opens_day = np.r_[total.opens_day, opens]
+        opens_day = np.r_[total.opens_day, np.arange(len(sums.pairs)) == 0]
         total = Moments(join([total.sums, sums]), opens_day, total.buys + buys, events.report)
         total = total.regroup(MOST_BLOCKS)
     return replace(total, ledger=tuple(ledger))

@@ -59,12 +59,45 @@ def zeros(blocks: int, max_lag: int) -> Sums:
     return Sums(*(np.zeros((blocks, *shape)) for shape in shapes))
 
 
+def sum_runs(
+    runs: list[slice],
+    sign: NDArray,
+    changed: NDArray,
+    returns: NDArray,
+    max_lag: int,
+    shares: NDArray | None,
+) -> Sums:
+    """The sums of a day whose events lie in these runs, with no pair across two of them."""
+
+    def of_run(run: slice, lag: int) -> Sums:
+        sizes = None if shares is None else shares[run]
+        return sum_day(sign[run], changed[run], returns[run], lag, sizes)
+
+    if len(runs) == 1:
+        return of_run(runs[0], max_lag)
+    size, done = runs[-1].stop - runs[0].start, 0
+    slices = _slices(size)
+    total = zeros(slices, max_lag)
+    for run in runs:
+        sums = of_run(run, min(max_lag, run.stop - run.start)).to_lag(max_lag)  # quick if short
+        for block, events in enumerate(sums.pairs[:, 0]):
+            for whole, part in zip(total, sums, strict=True):
+                whole[done * slices // size] += part[block]
+            done += int(events)
+    filled = total.pairs[:, 0] > 0
+    return total.map(lambda array: array[filled])
+
+
+def _slices(events: int) -> int:
+    return int(np.clip(events // SHORTEST_SLICE, 1, SLICES_A_DAY))
+
+
 def sum_day(
     sign: NDArray, changed: NDArray, returns: NDArray, max_lag: int, shares: NDArray | None = None
 ) -> Sums:
     """The sums of one session, in equal slices. Their total does not depend on the slicing."""
     size, reach = len(sign), 2 * max_lag
-    slices = int(np.clip(size // SHORTEST_SLICE, 1, SLICES_A_DAY))
+    slices = _slices(size)
     edges = np.linspace(0, size, slices + 1).astype(int)
     sums = zeros(slices, max_lag)
     for block, (start, stop) in enumerate(pairwise(edges)):

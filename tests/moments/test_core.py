@@ -161,3 +161,17 @@ def test_the_longest_slice_in_single_precision_counts_exactly(share):
     found = sums._correlate((changed,), len(changed), 1000, np.float32)[0, 0]
     direct = [np.count_nonzero(changed[lag:] & changed[: -lag or None]) for lag in range(1001)]
     assert np.abs(found - direct).max() < 0.1
+
+
+def test_a_day_left_in_runs_by_a_selection_is_one_day_with_no_pair_across_a_gap():
+    events = noisy(6000, days=2)
+    kept = (np.random.default_rng(0).random(6000) < 0.9) | (np.arange(6000) > 4000)
+    with pytest.warns(il.DataWarning, match="runs"):
+        chosen = events[kept]
+    lengths = [run.stop - run.start for run in chosen.sessions()]
+    apart = il.Events(chosen.sign, chosen.returns, np.repeat(np.arange(len(lengths)), lengths))
+    moments = il.measure(chosen, 12)
+    assert moments.days == il.measure(events, 1).days
+    assert moments.opens_day.sum() == 2 < moments.blocks
+    for ours, theirs in zip(moments.means, il.measure(apart, 12).means, strict=True):
+        assert_allclose(ours, theirs, atol=1e-12)

@@ -144,7 +144,7 @@ def test_the_mean_price_and_size_match_the_traded_value():
 
 
 def test_an_impossible_lag_is_refused_before_anything_is_measured(monkeypatch):
-    monkeypatch.setattr(measuring, "sum_day", None)
+    monkeypatch.setattr(measuring, "sum_runs", None)
     with pytest.raises(il.DataError, match="Use max_lag=449 at most"):
         il.measure((noisy(size) for size in (500, 900, 700)), 50_000)
     with pytest.raises(il.DataError, match="Use max_lag=449 at most"):
