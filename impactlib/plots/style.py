@@ -59,7 +59,7 @@ NOTE: Any = {
     "gid": "note",
 }
 CARD = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8}  # behind a note
-NOTE_WIDTH = 56  # letters, which fit a panel of half a page
+NOTE_LETTER = 0.056  # the width of a letter in a note, in inches
 MOST_DOTS, FEWEST_DOTS = 40, 9  # more than the first are thinned, if the second are left
 FEW_LAGS = 60  # a shorter axis has ticks at 2 and 5 as well as at the powers of ten
 NARROW_RANGE = 300  # as has a vertical one whose ends are within this ratio
@@ -180,7 +180,7 @@ def legend_above(ax: Axes) -> None:
     labels = ax.get_legend_handles_labels()[1]
     if not labels:
         return
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    inches = _inches(ax)
     for rows in range(1, len(labels) + 1):
         columns = np.array_split([len(label) for label in labels], -(-len(labels) // rows))
         if sum(HANDLE + LETTER * column.max() for column in columns) < inches + 0.1:
@@ -201,14 +201,20 @@ def note(ax: Axes, *instruments: Moments) -> None:
     """
     for old in _notes(ax):
         old.remove()
-    lines = []
+    sentences = []
     tables = [table for table in drawn(ax).values() if "low" in table]
     if any(table["low"].notna().any() for table in tables):
-        lines += wrap(caveat(*instruments), NOTE_WIDTH)
+        sentences.append(caveat(*instruments))
     if any(m.report.assumed_spread is not None for m in instruments):
-        lines.append("The mid is assumed from trades.")
+        sentences.append("The mid is assumed from trades.")
+    width = max(int(_inches(ax) / NOTE_LETTER), 1)
+    lines = [line for sentence in sentences for line in wrap(sentence, width)]
     if lines:
         ax.text(0.99, 0.01, "\n".join(lines), transform=ax.transAxes, bbox=CARD, **NOTE)
+
+
+def _inches(ax: Axes) -> float:
+    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
 
 
 def _notes(ax: Axes) -> list[Text]:

@@ -122,6 +122,13 @@ def test_a_band_on_few_days_says_what_it_speaks_for(days):
     assert not plots.propagator(il.Fit("no band", moments, [1, 0])).texts
 
 
+@pytest.mark.parametrize("columns", [2, 3, 4])
+def test_the_note_stays_inside_a_narrow_panel(halves, columns):
+    ax = plots.correlation(halves[0], ax=plots.panels(1, columns, fixed=True)[1][0, 0])
+    ax.figure.canvas.draw()
+    assert ax.texts[0].get_window_extent().x0 > ax.bbox.x0
+
+
 def test_a_sheet_says_when_the_mid_is_assumed(halves):
     assumed = replace(halves[0], report=replace(halves[0].report, assumed_spread=2))
     figure = plots.sheet(assumed)
