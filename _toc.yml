@@ -36,6 +36,10 @@ parts:
     chapters:
       - file: notebooks/16-flow.ipynb
       - file: notebooks/17-feedback.ipynb
+  - caption: The limits
+    numbered: 1
+    chapters:
+      - file: notebooks/18-aggregate.ipynb
   - caption: Manual
     chapters:
       - file: book/recipes.md

@@ -1,6 +1,6 @@
 """Time the default build against an earlier release, and a rebuild after editing one chapter.
 
-    mkdir /tmp/released && git archive 9e5e6ee | tar -x -C /tmp/released
+    mkdir /tmp/released && git archive 1a9eac7 | tar -x -C /tmp/released
     python benchmarks/build.py /tmp/released
 
 Both trees are copied, compiled to bytecode as pip would, and run on this interpreter's packages.
