@@ -33,6 +33,15 @@ class Children:
 
     G is straight between whole lags, and keeps its last value beyond them.
 
+    Parameters
+    ----------
+    count
+        The number of children, :math:`n`.
+    minutes
+        The time allowed.
+    rate
+        Other people's orders a minute.
+
     Examples
     --------
     >>> children = Children(3, minutes=2, rate=1.5)
@@ -67,21 +76,64 @@ class Children:
         return np.r_[np.arange(np.ceil(self.minutes)), self.minutes]
 
     def even(self) -> NDArray:
-        """The fraction of the order in each minute, at a steady pace."""
+        """The schedule of a steady pace.
+
+        Returns
+        -------
+        ndarray
+            The fraction of the order in each minute.
+        """
         return np.diff(self.clock) / self.minutes
 
     def events(self, schedule: ArrayLike | None = None) -> NDArray:
-        """Each child's place in event time. By default the schedule is the even one."""
+        """Each child's place in event time.
+
+        Parameters
+        ----------
+        schedule
+            The pace in each minute, in any unit. By default it is even.
+
+        Returns
+        -------
+        ndarray
+            The times :math:`t_i`, which need not be whole.
+        """
         check_range("count", self.count, Integral, 1, 10 * MOST_PAIRS)
         return self._place(np.arange(self.count), self._done(schedule))
 
     def impact(self, propagator: ArrayLike, schedule: ArrayLike | None = None) -> float:
-        """The move of the mid that the mean child pays, given G(1), G(2), ..."""
+        """The move of the mid that the mean child pays.
+
+        Parameters
+        ----------
+        propagator
+            G(1), G(2), ...
+        schedule
+            The pace in each minute, in any unit. By default it is even.
+
+        Returns
+        -------
+        float
+            In the unit of the propagator.
+        """
         values = numbers("propagator", propagator)
         return float(self.exposure(len(values), schedule) @ values)
 
     def exposure(self, lags: int, schedule: ArrayLike | None = None) -> NDArray:
-        """How many earlier children the mean child has at lags ``1..lags``, or beyond the last."""
+        """How many earlier children the mean child has at each lag.
+
+        Parameters
+        ----------
+        lags
+            The last lag, which also takes in all those beyond it.
+        schedule
+            The pace in each minute, in any unit. By default it is even.
+
+        Returns
+        -------
+        ndarray
+            At lags ``1..lags``. Its dot product with a propagator is :meth:`impact`.
+        """
         check_range("lags", lags, Integral, 1, MOST_PAIRS)
         count, done = int(self.count), self._done(schedule)
         back = np.arange(1, min(count, lags))  # each child is an event, so no more are in reach
@@ -94,11 +146,21 @@ class Children:
         return np.r_[pairs[:-1] / rows, (count - 1) / 2 - pairs[:-1].sum() / rows]
 
     def best(self, curve: ArrayLike) -> NDArray:
-        """The cheapest fraction of the order in each minute, given a :func:`decay` from lag 0.
+        """The cheapest schedule.
 
         The pace may only ease until half time and only quicken after it: without that rule it
         zigzags, for next to no gain. The search takes the order to be divisible at will. What it
         finds is then priced child by child, and the even schedule stands unless that beats it.
+
+        Parameters
+        ----------
+        curve
+            A :func:`decay`, from lag 0.
+
+        Returns
+        -------
+        ndarray
+            The fraction of the order in each minute.
         """
         curve, clock = numbers("curve", curve), self.clock
         kept, edges = self.even(), _periods(clock)

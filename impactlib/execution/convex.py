@@ -14,10 +14,22 @@ ROUNDING = 1e-10  # an eigenvalue this small, relative to the matrix's entries, 
 
 
 def decay(propagator: ArrayLike, emphasis: float = 0.0) -> NDArray:
-    """The nearest curve to G(1), G(2), ... that lets no round trip make money, from lag 0.
+    """The nearest curve to a propagator that lets no round trip make money.
 
     It is a constant plus exponentials, with non-negative weights, so it cannot follow a hump.
-    The least squares weigh lag ``l`` by ``l ** -emphasis``.
+    Alfonsi, Schied and Slynko (2009) show that such a convex, decreasing curve is safe.
+
+    Parameters
+    ----------
+    propagator
+        G(1), G(2), ...
+    emphasis
+        The least squares weigh lag ``l`` by ``l ** -emphasis``.
+
+    Returns
+    -------
+    ndarray
+        The curve from lag 0, so one longer than ``propagator``.
     """
     values = numbers("propagator", propagator)
     basis, projection, triangle = _exponentials(len(values), emphasis)

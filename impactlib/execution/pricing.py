@@ -38,6 +38,8 @@ class Cost:
 
     Attributes
     ----------
+    symbol, shares, multiplier
+        The instrument's name, and the arguments of :func:`cost`.
     children
         How the order is split: their ``count``, and the ``rate`` and ``span`` of the events.
     propagator
@@ -97,7 +99,7 @@ class Cost:
         """The lags that were measured. Beyond them the propagator is held flat."""
         return len(self.propagator) - 2
 
-    @cached_property
+    @property
     def ordinary(self) -> Children:
         """The order as children of the mean size, whatever size was asked for."""
         return replace(self.children, count=_count(self.shares, self.moments.mean_size))
@@ -145,8 +147,12 @@ class Cost:
     def by_child_size(self) -> pd.DataFrame:
         """The order in children of other sizes, each of which the model takes to push alike.
 
-        ``push`` is how far the data's orders of that size really moved the price at once, over
-        the mean of all. ``doubt`` is empty unless that makes the row's ``impact_bp`` unsafe.
+        Returns
+        -------
+        DataFrame
+            By size, the number of ``children`` and their ``impact_bp``. ``push`` is how far the
+            data's orders of that size really moved the price at once, over the mean of all.
+            ``doubt`` is empty unless that makes the row unsafe.
         """
         size, mean = abs(self.shares), self.moments.mean_size
         most = min(size, MOST_CHILDREN) if self._whole else MOST_CHILDREN
@@ -161,10 +167,13 @@ class Cost:
 
     @cached_property
     def schedule(self) -> pd.DataFrame:
-        """The shares to trade in each minute, counted from 1, in columns ``even`` and ``best``.
+        """The shares to trade in each minute.
 
-        They add up to the order. They are whole numbers if it is one, unless the data has orders
-        for less than one unit.
+        Returns
+        -------
+        DataFrame
+            By minute from 1, the columns ``even`` and ``best``. Each adds up to the order. They are
+            whole numbers if it is one, unless the data has orders for less than one unit.
         """
         even = self._in_shares(self.children.even())
         best = self._in_shares(self.children.best(self.propagator["decay"]))
@@ -174,18 +183,46 @@ class Cost:
         return pd.DataFrame({"even": even, "best": best}, index)
 
     def price(self, schedule: ArrayLike) -> float:
-        """The cost in basis points of your own shares by minute, which must add up to the order."""
+        """The cost of a schedule of your own.
+
+        Parameters
+        ----------
+        schedule
+            The shares in each minute, which must add up to the order.
+
+        Returns
+        -------
+        float
+            Spread and impact together, in basis points.
+        """
         impact = self.children.impact(self.propagator["decay"].iloc[1:], schedule)
         if not np.isclose(total := np.sum(np.asarray(schedule)), self.shares, rtol=1e-3, atol=0):
             raise DataError(f"schedule adds up to {total:,g}. Scale it to {self.shares:,g}.")
         return self._with_spread(impact)
 
     def money(self, bp: float) -> float:
-        """Basis points of the order's value, which is price times size times any multiplier."""
+        """A cost as an amount.
+
+        Parameters
+        ----------
+        bp
+            The cost in basis points.
+
+        Returns
+        -------
+        float
+            That part of the order's value, which is price times size times any multiplier.
+        """
         return bp / 1e4 * abs(self.shares) * self.mean_price * (self.multiplier or 1)
 
     def summary(self) -> pd.Series:
-        """The key numbers. Each cost is given in basis points and as an amount."""
+        """The key numbers.
+
+        Returns
+        -------
+        Series
+            Named as in the JSON of ``impactlib cost``, with each cost in basis points and money.
+        """
         children, (low, high) = self.children, self.band_bp
         costs = {"spread": self.spread_bp, "impact": self.impact_bp, "cost": self.cost_bp}
         costs |= {"low": low, "high": high, "best": self.best_bp, "measured": self.measured_bp}

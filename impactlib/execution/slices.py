@@ -117,7 +117,17 @@ class Execution:
     def path(self, schedule: ArrayLike, until: int | None = None) -> pd.Series:
         """The expected move of the mid just before each event, in basis points.
 
-        The first slice is event 0. By default the path runs for twice the time allowed to trade.
+        Parameters
+        ----------
+        schedule
+            The size of each slice, positive for a buy.
+        until
+            The last event. By default the path runs for twice the time allowed to trade.
+
+        Returns
+        -------
+        Series
+            By event, with the first slice at 0.
         """
         until = 2 * self.slices * self.spacing if until is None else until
         check_range("until", until, Integral, 0, MOST_EVENTS)
@@ -130,21 +140,50 @@ class Execution:
         return pd.Series(moves, name="impact").rename_axis("event")
 
     def cost(self, schedule: ArrayLike) -> float:
-        """The expected total cost against the starting mid, in basis points times typical orders.
+        """The expected total cost against the starting mid.
 
-        Divide by the order's size for the cost of a share, in basis points.
+        Parameters
+        ----------
+        schedule
+            The size of each slice, positive for a buy.
+
+        Returns
+        -------
+        float
+            In basis points times typical orders. Divide by the order's size for a share's cost.
         """
         sizes = self._sizes(schedule)
         return float(sizes @ self.matrix @ sizes + self.spread * np.abs(sizes).sum()) / 2
 
     def even(self, size: float) -> pd.Series:
-        """Equal slices that add up to `size`."""
+        """Equal slices that add up to `size`.
+
+        Parameters
+        ----------
+        size
+            The whole order, in typical orders. A sell is negative.
+
+        Returns
+        -------
+        Series
+            The size of each slice, by its event.
+        """
         return self._schedule(np.full(self.slices, _number("size", size) / self.slices))
 
     def optimal(self, size: float) -> pd.Series:
         """The cheapest slices that add up to `size`, none of them in the other direction.
 
         All such schedules pay the same spread. Where several tie, this is the most even.
+
+        Parameters
+        ----------
+        size
+            The whole order, in typical orders. A sell is negative.
+
+        Returns
+        -------
+        Series
+            The size of each slice, by its event.
 
         Raises
         ------
@@ -160,7 +199,13 @@ class Execution:
         return self._schedule(size * cheapest(self.matrix))
 
     def round_trip(self) -> RoundTrip:
-        """Check that no schedule that ends with no position has a negative expected cost."""
+        """Check that no schedule that ends with no position has a negative expected cost.
+
+        Returns
+        -------
+        RoundTrip
+            The cheapest such schedule, and whether it passes.
+        """
         values, trips = round_trips(self.matrix)
         lowest, trip = float(values[0]), trips[:, 0]
         passes = bool(lowest >= -ROUNDING * np.abs(self.matrix).max())
@@ -177,6 +222,10 @@ class Execution:
 
         It is :func:`decay`, with lag l weighed by 1/l, and it also supplies G(0). It cannot follow
         a hump: compare the curves.
+
+        Returns
+        -------
+        Execution
         """
         curve = decay(self._curve[1:], emphasis=1)
         return Execution(
