@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -29,10 +28,10 @@ from impactlib.errors import (
 )
 from impactlib.events import Events
 from impactlib.moments import Moments
+from impactlib.moments.pairing import shared_days, shared_slices
 
 FEWEST_DAYS = 4
 FEWEST_BLOCKS = 4
-PAIRED_PERIODS = 10  # few, since two long samples seldom group their days alike
 MOST_NAMED = 6
 LEAST_VALID = 0.9  # a band needs a value from more than this share of the resamples
 FEW_DAYS = "Bands speak only for the days measured."
@@ -103,7 +102,7 @@ def band(
     estimate = statistic(*samples)
     if not isinstance(estimate, NUMBERS):
         raise DataError(f"statistic must return numbers, not {type(estimate).__name__}, {EXAMPLE}")
-    half = np.full(np.shape(estimate), np.nan)
+    half = np.full(np.asarray(estimate).shape, np.nan)
     if short := [sample for sample in samples if sample.blocks < FEWEST_BLOCKS]:
         message = (
             f"{short[0].name} has {short[0].blocks} block(s) of time, and a band needs "
@@ -265,38 +264,16 @@ def _paired(
 ) -> tuple[Resampling, Iterator[Sequence[Moments]]]:
     """One resampling, in which a day or a slice counts alike in both samples."""
     days = by_day(samples[0])
-    units = _shared_days(samples) if days else _shared_slices(samples)
+    units = shared_days(samples, FEWEST_DAYS) if days else shared_slices(samples)
     sizes = [sample.block_sizes for sample in samples]
     plan = Resampling.over(np.concatenate(units), np.concatenate(sizes), days, draws, seed)
     weights = np.split(plan.weights, [samples[0].blocks], axis=1)
-    resamples = [sample.resamples(rows) for sample, rows in zip(samples, weights, strict=True)]
+    both = weights[0].any(axis=1) & weights[1].any(axis=1)  # a draw can miss a short sample
+    resamples = [m.resamples(rows[both]) for m, rows in zip(samples, weights, strict=True)]
     # The sample with fewer units sets the degrees of freedom.
     held = [pd.Series(size).groupby(unit).sum() for unit, size in zip(units, sizes, strict=True)]
-    return replace(plan, sizes=min(held, key=_even_count).to_numpy()), zip(*resamples, strict=True)
-
-
-def _shared_days(samples: Sequence[Moments]) -> list[NDArray]:
-    """Each block's day, or its period if some blocks hold several days."""
-    days = [sample.block_days for sample in samples]
-    if all(len(set(m.block_days)) >= len({str(day) for day in m.ledger}) for m in samples):
-        return days
-    calendar = np.unique(np.concatenate(days))
-    periods = [np.searchsorted(calendar, own) * PAIRED_PERIODS // len(calendar) for own in days]
-    return periods if min(len(set(own)) for own in periods) >= FEWEST_DAYS else days
-
-
-def _shared_slices(samples: Sequence[Moments]) -> list[NDArray]:
-    """Each block's day and its place in it, on the coarser of the samples' slicings."""
-    slices = [Counter(sample.block_days) for sample in samples]
-    units = []
-    for sample in samples:
-        sizes = pd.Series(sample.block_sizes)
-        days = sizes.groupby(sample.block_days)
-        places = (days.cumsum() - sizes / 2) / days.transform("sum")
-        fewest = [min(own[day] for own in slices if day in own) for day in sample.block_days]
-        numbers = (places * fewest).astype(int).astype(str)
-        units.append((sample.block_days + (" " + numbers)).to_numpy(str))
-    return units
+    fewer = min(held, key=_even_count).to_numpy()
+    return Resampling(plan.weights[both], fewer, days), zip(*resamples, strict=True)
 
 
 def _values(

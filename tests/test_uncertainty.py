@@ -216,6 +216,13 @@ def test_two_cleanings_of_one_day_are_paired_by_slices():
     assert band.high[1] > band.low[1]
 
 
+def test_no_paired_draw_is_left_without_one_of_the_samples():
+    events = days([0.5] * 3, np.random.default_rng(0), 4000)
+    pair = il.measure(events[:1600], 1), il.measure(events, 1)
+    band = il.band(pair, lambda a, b: [a.correlation(0).item(), first(b)], draws=400)
+    assert_allclose(band.iloc[0], 1)
+
+
 def test_a_statistic_that_ignores_its_argument_gets_a_warning_and_no_band():
     moments = il.measure(noisy(4000), 2)
     fit = il.fit(moments, "tim1")
