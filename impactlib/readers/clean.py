@@ -10,7 +10,7 @@ import pandas as pd
 from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.readers.checks import Evidence, examined
-from impactlib.readers.cleaning.rows import Columns
+from impactlib.readers.cleaning.rows import Columns, as_listed
 from impactlib.readers.cleaning.rules import apply_rules
 from impactlib.readers.options import Options
 
@@ -39,12 +39,13 @@ def clean(
     Events
         Possibly none. Their report accounts for every trade.
     """
-    book = None if quotes is None else _arrays(quotes)
-    cleaned = apply_rules(_arrays(trades), book, Options.of(options), symbol, day)
-    return examined(Evidence(**vars(cleaned)))
+    asked = Options.of(options)
+    book = None if quotes is None else _arrays(quotes, asked)
+    cleaned = apply_rules(_arrays(trades, asked), book, asked, symbol, day)
+    return examined(Evidence(**vars(cleaned), asked=asked))
 
 
-def _arrays(table: Any) -> Columns:
+def _arrays(table: Any, options: Options) -> Columns:
     columns = {name: np.asarray(table[name]) for name in table}
     if "time" in columns:
         kind = columns["time"].dtype.kind
@@ -56,4 +57,4 @@ def _arrays(table: Any) -> Columns:
         columns[name] = columns[name].astype(np.float64)
     for name in columns.keys() & {"venue", "contract"}:
         columns[name] = pd.factorize(columns[name])[0]
-    return columns
+    return as_listed(columns) if options.keep_order else columns

@@ -21,7 +21,7 @@ from impactlib.readers.checks import Evidence, examined
 from impactlib.readers.cleaning.rows import QUOTE, Columns, by_time, in_session
 from impactlib.readers.cleaning.rules import NO_QUOTES, apply_rules
 from impactlib.readers.fragments import Fragment, join, preferred
-from impactlib.readers.layout.feeds import Feed, Job, Rows
+from impactlib.readers.layout.feeds import Feed, Job, Rows, inferred
 from impactlib.readers.layout.placing import share_a_clock, with_evenings
 from impactlib.readers.layout.survey import Reread, Survey
 from impactlib.readers.options import DAY, SECOND, Options
@@ -224,7 +224,7 @@ def _clean(
     fragments: list[Fragment], options: Options, labels: list[str], symbol: str, day: str
 ) -> Events | None:
     """The day's events, or nothing if it has only quotes. ``labels`` are what codes stand for."""
-    fragments, notes = preferred(fragments)
+    fragments, doubts = preferred(fragments)
     first = next((fragment.feed for fragment in fragments if fragment.role == "trades"), None)
     if first is None:
         return None
@@ -233,11 +233,14 @@ def _clean(
     mixed = len({fragment.kind == "instant" for fragment in fragments}) > 1
     if mixed and not own.timezone:
         raise DataError(f"{where}: only some of its files give a time zone. Set `timezone`.")
+    notes: list[str] = []
     trades, quotes = (
-        join([fragment for fragment in fragments if fragment.role == role], mixed, day)
+        join([fragment for fragment in fragments if fragment.role == role], mixed, day, own, notes)
         for role in ("trades", "quotes")
     )
     share_a_clock(trades, quotes)
+    listed_times = [table["time"] for table in (trades, quotes) if "time" in table]
+    matched = int(np.bitwise_or.reduce(np.r_[trades.pop("listed", 0), quotes.pop("listed", 0)]))
     feeds = list({fragment.feed.source: fragment.feed for fragment in fragments}.values())
     titles = {title: simplify(title) for feed in feeds for title in feed.spare}
     if titles:
@@ -253,8 +256,30 @@ def _clean(
     report = replace(cleaned.events.report, format=first.format.name)
     if report.session and not report.timezone:
         report = replace(report, timezone=_zone(cleaned.ahead, fragments[0].kind))
-    cleaned.events.report = _described(report, feeds, survey.roles, notes + survey.warnings)
-    return examined(Evidence(**vars(cleaned), feed=first, constants=survey.constants))
+    for split in filter(None, map(_split_note, feeds)):
+        (notes if options.symbol else doubts).append(split)  # who picks one knows of the others
+    notes += [inferred(role, title) for role, title in survey.roles.items()] + survey.notes
+    cleaned.events.report = _described(report, feeds, survey.roles, doubts + survey.warnings, notes)
+    return examined(
+        Evidence(
+            **vars(cleaned),
+            asked=options,
+            feed=first,
+            constants=survey.constants,
+            listed_times=listed_times,
+            matched=matched,
+        )
+    )
+
+
+def _split_note(feed: Feed) -> str:
+    if not feed.split_by:
+        return ""
+    titles = [title for title in feed.titles["symbol"].split("+") if title not in feed.split_by]
+    return (
+        f"the rows were split into instruments by the column {'+'.join(feed.split_by)!r}. "
+        f"`columns='symbol={'+'.join(titles) or 'none'}'` undoes that."
+    )
 
 
 def _zone(ahead: int, kind: str) -> str:
@@ -263,7 +288,7 @@ def _zone(ahead: int, kind: str) -> str:
 
 
 def _described(
-    report: Report, feeds: list[Feed], found: dict[str, str], notes: list[str]
+    report: Report, feeds: list[Feed], found: dict[str, str], doubts: list[str], notes: list[str]
 ) -> Report:
     """With the column that played each role, those that played none, and the doubts about them."""
     roles: dict[str, list[str]] = {}
@@ -272,5 +297,12 @@ def _described(
     ):
         roles.setdefault(role, []).append(title)
     unused = dict.fromkeys(t for feed in feeds for t in feed.unused if t not in found.values())
-    notes = [note for feed in feeds for note in feed.warnings] + notes
-    return replace(report, columns=roles, unused=list(unused), warnings=list(dict.fromkeys(notes)))
+    doubts = [doubt for feed in feeds for doubt in feed.warnings] + doubts
+    notes = [note for feed in feeds for note in feed.notes] + notes
+    return replace(
+        report,
+        columns=roles,
+        unused=list(unused),
+        warnings=list(dict.fromkeys(doubts)),
+        notes=list(dict.fromkeys(notes)),
+    )

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.cleaning.rows import SPARE, Columns
+from impactlib.readers.cleaning.rows import SPARE, Columns, as_listed
 from impactlib.readers.layout.feeds import Feed
 from impactlib.readers.layout.survey import explain_overlap
-from impactlib.readers.options import SECOND
+from impactlib.readers.options import SECOND, Options
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,19 @@ def preferred(fragments: list[Fragment]) -> tuple[list[Fragment], list[str]]:
             kept.append(f)
         else:
             notes.append(
-                f"{f.feed.schema[1]} files were skipped on days that {chosen[1]} files cover."
+                f"{f.feed.schema[1]} files were skipped on days that {chosen[1]} files cover. "
+                "Give them alone to read them instead."
             )
     return kept, notes
 
 
-def join(fragments: list[Fragment], local: bool, day: str) -> Columns:
-    """One table, oldest row first. ``local`` orders it by local time rather than by UTC."""
+def join(
+    fragments: list[Fragment], local: bool, day: str, options: Options, notes: list[str]
+) -> Columns:
+    """One table, oldest row first. ``local`` orders it by local time rather than by UTC.
+
+    What is done to the order of the rows is added to ``notes``.
+    """
     by_file: dict[str, list[Fragment]] = defaultdict(list)
     for fragment in fragments:
         by_file[fragment.feed.source.name].append(fragment)
@@ -57,7 +63,15 @@ def join(fragments: list[Fragment], local: bool, day: str) -> Columns:
         table = _concatenate(parts)
         if local and "clock" in table:
             table["time"] = table.pop("clock")
-        tables[name] = _oldest_first(table, name, own[0].kind == "undated")
+        ids = table.pop("order", None)
+        if options.keep_order:
+            tables[name] = as_listed(table)
+            continue
+        tables[name], how = _oldest_first(table, ids)
+        if how:
+            notes.append(f"the {own[0].role} were {how}. `keep_order=True` leaves them as listed.")
+        if how and own[0].kind == "undated":
+            _require_one_day(tables[name], name)
     if len(tables) < 2:
         return next(iter(tables.values()), {})
     spans = {name: _span(table) for name, table in tables.items()}
@@ -78,7 +92,7 @@ def join(fragments: list[Fragment], local: bool, day: str) -> Columns:
 
 
 def _is_essential(name: str) -> bool:
-    return name not in ("skip", "clock", "delay") and not name.startswith(SPARE)
+    return name not in ("skip", "clock", "delay", "listed") and not name.startswith(SPARE)
 
 
 def _concatenate(tables: list[Columns]) -> Columns:
@@ -100,17 +114,22 @@ def _span(table: Columns) -> tuple[int, int]:
     return int(clock.min()), int(clock.max())
 
 
-def _oldest_first(table: Columns, name: str, undated: bool) -> Columns:
-    ids = table.pop("order", None)
+def _oldest_first(table: Columns, ids: NDArray | None) -> tuple[Columns, str]:
+    """The table, ready for a stable sort by time, and what that does to the file's order."""
     if ids is not None and (ids[1:] < ids[:-1]).any():
         order = np.argsort(ids, kind="stable")
-        return {column: values[order] for column, values in table.items()}
+        return {name: values[order] for name, values in table.items()}, "sorted by their ids"
     time = table.get("time")
     if time is None or not (back := np.count_nonzero(time[1:] < time[:-1])):
-        return table
+        return table, ""
     if back > np.count_nonzero(time[1:] > time[:-1]):  # rows that share a stamp turn round too
-        table = {column: values[::-1] for column, values in table.items()}
-    if undated and np.diff(table["time"]).min() < -np.ptp(time) / 2:
+        turned = {name: values[::-1] for name, values in table.items()}
+        return turned, "listed newest first, and were turned round"
+    return table, "not all in time order, and were sorted"
+
+
+def _require_one_day(table: Columns, name: str) -> None:
+    if np.diff(table["time"]).min() < -np.ptp(table["time"]) / 2:
         row = int(np.argmin(np.diff(table["time"])))
         remedy = "Add a date column."
         labels = {n[1:]: v for n, v in table.items() if n[0] == SPARE and v[row] != v[row + 1]}
@@ -124,4 +143,3 @@ def _oldest_first(table: Columns, name: str, undated: bool) -> Columns:
             f"{name}: the time of day starts again, so the file seems to hold several days. "
             + remedy
         )
-    return table

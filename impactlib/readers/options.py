@@ -6,7 +6,7 @@ import codecs
 import math
 import pkgutil
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import date, timedelta
@@ -37,6 +37,7 @@ CHOICES = {
     "hidden": (False, True),
     "off_exchange": (False, True),
     "post_trade": (False, True),
+    "keep_order": (False, True),
     "dayfirst": (None, False, True),
     "decimal": (None, ".", ","),
     "time_unit": (None, *UNITS, "hhmmss", "excel"),
@@ -56,6 +57,7 @@ READING: dict[str, tuple[Any, str | None, str]] = {
     "merge_window": (str, "TIME|none", "Merge fills this close, such as 10ms. By default 0."),
     "quote_lag": (str, "TIME", "Match each trade with the quote of this long before."),
     "post_trade": (bool, None, "The quote on a trade's row dates from after it."),
+    "keep_order": (bool, None, "Trust the order of the rows, and not their time stamps."),
     "assume_spread": (float, "TICKS", "For trades with no quotes: build them with this spread."),
     "tick_size": (float, "PRICE", "By default inferred from the quotes."),
     "format": (str, "NAME", f"One of {', '.join(FORMAT_NAMES)}."),
@@ -67,7 +69,7 @@ READING: dict[str, tuple[Any, str | None, str]] = {
     "encoding": (str, "NAME", "The code page, such as cp1251."),
     "name": (str, "SYMBOL", "Take all the files to be one instrument of this name."),
 }
-_CONDITION = re.compile(r"([^,=!]+)(!?)=([^,=]*)")
+_CONDITION = re.compile(r"([^,=!]+)(!?)=((?:\\[,=]|[^,=])*)")
 _DURATIONS = UNITS | {"min": 60 * SECOND, "h": 3600 * SECOND}
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CLOCK = r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?"
@@ -100,6 +102,7 @@ class Options:
     assume_spread: float | None = None
     symbol: tuple[str, ...] = ()
     dates: str | None = None
+    keep_order: bool = False
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
@@ -150,7 +153,18 @@ class Options:
     def conditions(self) -> list[tuple[str, bool, list[str]]]:
         """`where`, as a column's title, whether its values are kept or left out, and the values."""
         found = _CONDITION.findall(self.where or "")
-        return [(title.strip(), not other, values.split("|")) for title, other, values in found]
+        return [(title.strip(), not other, _values(values)) for title, other, values in found]
+
+
+def _values(text: str) -> list[str]:
+    """The values between vertical bars, and the whole text, which may be one that has a bar."""
+    values = dict.fromkeys([*re.split(r"(?<!\\)\|", text), text])
+    return [re.sub(r"\\([|,=])", r"\1", value) for value in values]
+
+
+def listing(values: Iterable[object]) -> str:
+    """Values as `where` takes them."""
+    return "|".join(re.sub(r"[|,=]", r"\\\g<0>", str(value)) for value in values)
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -259,9 +273,12 @@ def _price(name: str, value: Any) -> float:
 def _where(value: Any) -> str:
     text = value
     if isinstance(value, Mapping):
-        lists = {k: v if isinstance(v, list | tuple) else [v] for k, v in value.items()}
-        text = ",".join(f"{title}={'|'.join(map(str, v))}" for title, v in lists.items())
-    if not isinstance(text, str) or not all(map(_CONDITION.fullmatch, text.split(","))):
+        lists = {
+            k: listing(v) if isinstance(v, list | tuple) else re.sub("[,=]", r"\\\g<0>", str(v))
+            for k, v in value.items()
+        }
+        text = ",".join(f"{title}={values}" for title, values in lists.items())
+    if not isinstance(text, str) or not all(map(_CONDITION.fullmatch, re.split(r"(?<!\\),", text))):
         raise DataError(f"`where` is {value!r}. Write it as 'status=ok|late' or 'venue!=D'.")
     return text
 

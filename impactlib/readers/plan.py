@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from impactlib.readers.tables.opening import Table
 from impactlib.readers.tables.sources import NotDataError, Source
 
 Key = tuple[str, str]  # an instrument and a day
+MOST_UNLISTED = 50  # files with other names than data has, that are opened to see
 NO_FILES = "no data files were found. Give CSV, Parquet, Arrow, xlsx, DBN or zip files."
 
 
@@ -32,13 +34,14 @@ class Outcome:
 
 def plan(data: Any, options: Options) -> tuple[list[Job], list[str]]:
     """The jobs, and a message for each file that is in none."""
-    found, failures = find(data)
+    found, failures = sources.find(data, BARE_NAMES)
+    _mention_unlisted([source for source in found if source.unlisted], options)
     feeds: list[Feed] = []
     others: list[tuple[Source, NotDataError]] = []
     asked = {t: f"`columns` maps {n} to {t!r}" for n, t in options.columns.items() if t != NONE}
     asked |= {title: f"`where` names {title!r}" for title, _, _ in options.conditions}
     opened = False
-    for source in found:
+    for source in (source for source in found if not source.unlisted):
         try:
             table, opened = table_of(source, options), True
             asked = {title: text for title, text in asked.items() if not positions(table, title)}
@@ -74,7 +77,20 @@ def unmet(outcomes: list[Outcome], options: Options, saved: Iterable[str] = ()) 
 
 def find(data: Any) -> tuple[list[Source], list[str]]:
     """Every table under the given paths, and a message for each file that cannot be opened."""
-    return sources.find(data, BARE_NAMES)
+    found, failures = sources.find(data, BARE_NAMES)
+    return [source for source in found if not source.unlisted], failures
+
+
+def _mention_unlisted(unlisted: list[Source], options: Options) -> None:
+    names = []
+    for source in unlisted[:MOST_UNLISTED]:
+        with suppress(DataError):
+            names.append(_detect(table_of(source, options), options).source.name)
+    if names:
+        files.skipped(
+            f"{first_few(names, 8)}: named like no data file, though it seems to hold trades or "
+            "quotes. To read one, rename it, or give its own path."
+        )
 
 
 def _detect(table: Table, options: Options) -> Feed:

@@ -34,10 +34,14 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
         A file, a folder, a zip archive or a table (pandas', polars' or Arrow's), or a list of them
         such as ``(trades, quotes)``. The format is detected from names and content.
     symbol
-        Which instrument to read, when there are several.
+        Which instrument to read, when there are several. Data that names none takes this name,
+        with a warning if its file has another.
     **options
+        dates : str
+            The days to read, both ends included, such as ``"2013-10-08:2013-10-09"``. One date
+            is that day, and either end may be left open.
         session : str
-            The hours to keep, such as ``"09:30-15:30"`` (the default for LOBSTER, Lean and TAQ),
+            The hours to keep, such as ``"09:30-15:30"`` (the default in US equity formats),
             or ``"all"``.
         timezone : str
             The exchange's, such as ``"Europe/Paris"``. It sets the session and where days end.
@@ -52,8 +56,7 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
             No return spans a wait this long, such as ``"10min"``. By default it is half an hour
             or more, by the pace of the day, and ``"none"`` lets returns span any.
         max_spread : float
-            Leave out quote updates that are wider, and trades whose own quote is. It is 5 for
-            TAQ's updates.
+            Leave out quote updates that are wider, and trades whose own quote is.
         merge_window : float, str or None
             Consecutive fills of one sign are one order when at most this many seconds apart.
             The default is 0, ``"10ms"`` is understood, and None merges nothing.
@@ -61,6 +64,11 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
             Match each trade with the quote of this many seconds before.
         post_trade : bool
             The quote on a trade's row dates from after the trade.
+        assume_spread : float
+            For trades with sides and no quotes: the spread, in ticks, from which each order's
+            quote is built. It replaces any quotes that are given.
+        keep_order : bool
+            Trust the order of the rows, and do not sort them by their time stamps.
         tick_size : float
             Inferred from the quotes by default.
         format : str
@@ -82,6 +90,23 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
     ------
     DataError
         If any file cannot be read, or nothing is left after cleaning.
+
+    Examples
+    --------
+    The second fill is part of the first order, and the last order has no return.
+
+    >>> import pandas as pd
+    >>> import impactlib as il
+    >>> trades = pd.DataFrame(
+    ...     {
+    ...         "time": ["10:00:01.25", "10:00:01.25", "10:00:02.51", "10:00:03.75"],
+    ...         "side": ["buy", "buy", "sell", "sell"],
+    ...         "mid": [10.01, 10.01, 10.02, 10.02],
+    ...     }
+    ... )
+    >>> events = il.read(trades)
+    >>> events.sign.tolist(), events.returns.round(1).tolist()
+    ([1, -1], [10.0, 0.0])
     """
     with closing(Spool()) as spool:
         report, days = _one_instrument(source, Options.of(options | {"symbol": symbol}), spool)
@@ -92,8 +117,31 @@ def read(source: Any, *, symbol: str | None = None, **options: Any) -> Events:
 def read_days(source: Any, symbol: str | None = None, **options: Any) -> Iterator[Events]:
     """Read one instrument a day at a time, in date order and in flat memory.
 
-    The options are those of :func:`impactlib.read`. The days' reports add up to the whole one, so
-    a day with no events left is yielded too.
+    All the files are read and checked before the first day is given. The days wait on disk.
+
+    Parameters
+    ----------
+    source
+        Files or tables, as for :func:`impactlib.read`.
+    symbol
+        Which instrument to read, when there are several.
+    **options
+        Those of :func:`impactlib.read`.
+
+    Yields
+    ------
+    Events
+        One day's. The days' reports add up to the whole one, so a day with no events left is
+        yielded too.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import impactlib as il
+    >>> dates = ["2024-03-14"] * 3 + ["2024-03-15"] * 2
+    >>> trades = pd.DataFrame({"date": dates, "sign": [1, -1, 1, 1, -1], "mid": 10.0})
+    >>> [(day.report.first_day, len(day)) for day in il.read_days(trades)]
+    [('2024-03-14', 2), ('2024-03-15', 1)]
     """
     with closing(Spool()) as spool:
         report, days = _one_instrument(source, Options.of(options | {"symbol": symbol}), spool)
@@ -144,7 +192,8 @@ def _one_instrument(source: Any, options: Options, spool: Spool) -> tuple[Report
     _refuse([failure for outcome in outcomes for failure in outcome.failures])
     _refuse(unmet(outcomes, options))
     found = by_symbol(outcomes)
-    _require_one(found)
+    titles = [t for days in found.values() for t in days[0][0].columns.get("symbol", [])]
+    _require_one(found, titles)
     _refuse([] if found else ["the data has no trades."])
     [days] = found.values()
     return total(days), days
@@ -156,9 +205,14 @@ def _refuse(failures: list[str]) -> None:
         raise DataError(failures[0] + more)
 
 
-def _require_one(names: Collection[str]) -> None:
-    if len(names) > 1:
-        raise DataError(
-            f"the data has {len(names)} instruments ({first_few(map(repr, sorted(names)), 8)}). "
-            "Choose one with `symbol`, or set `name` if they are one instrument on different days."
-        )
+def _require_one(names: Collection[str], titles: Collection[str] = ()) -> None:
+    """``titles`` are those of the columns that the names are from."""
+    if len(names) < 2:
+        return
+    message = (
+        f"the data has {len(names)} instruments ({first_few(map(repr, sorted(names)), 8)}). "
+        "Choose one with `symbol`, or set `name` if they are one instrument on different days."
+    )
+    if titles:
+        message += f" If {min(titles)!r} names no instruments, set `columns='symbol=none'`."
+    raise DataError(message)

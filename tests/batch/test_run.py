@@ -1,5 +1,6 @@
 import errno
 import os
+import shutil
 import socket
 import threading
 import warnings
@@ -37,6 +38,30 @@ def test_it_equals_reading_and_measuring_each_instrument(data):
     expected = {s: il.measure(il.read(data, symbol=s)) for s in ("SIMA", "SIMB")}
     assert_identical(measure_all(data).moments, expected)
     assert_identical(measure_all(data, jobs=2).moments, expected)
+
+
+def test_symbols_and_dates_choose_among_raw_and_saved(data, tmp_path):
+    first = measure_all(data, symbol="SIMB", dates=":2024-03-15", out=tmp_path / "out")
+    assert {s: m.report.days for s, m in first.moments.items()} == {"SIMB": 2}
+    whole = measure_all([tmp_path / "out", data], dates="2024-03-18", out=tmp_path / "out")
+    assert {s: m.report.days for s, m in whole.moments.items()} == {"SIMA": 1, "SIMB": 3}
+    assert list(measure_all(tmp_path / "out", symbol=["SIMA"]).moments) == ["SIMA"]
+    for source in data, tmp_path / "out":
+        [failure] = measure_all(source, symbol="SIMC").failures
+        assert failure == "there are no trades of 'SIMC'. The data has 'SIMA', 'SIMB'."
+
+
+def test_checkpoints_of_other_code_are_not_resumed(data, tmp_path, monkeypatch):
+    def resumed(code):
+        package = tmp_path / str(len(list(tmp_path.iterdir())))
+        shutil.copytree(checkpoints.PACKAGE, package, ignore=shutil.ignore_patterns("datasets"))
+        if code:
+            (package / "readers/checks/newer.py").write_text(code)
+        with monkeypatch.context() as patch:
+            patch.setattr(checkpoints, "PACKAGE", package)
+            return measure_all(data, out=tmp_path / "out").resumed
+
+    assert [resumed(""), resumed(""), resumed("# a check")] == [0, 6, 0]
 
 
 def test_an_interrupted_run_resumes(data, tmp_path, monkeypatch):

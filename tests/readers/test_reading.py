@@ -229,3 +229,28 @@ def test_no_real_future_is_doubted_however_thinly_it_trades(real):
         instruments, failures = read_all(real / "cme2024", room, Options(), Path("none"))
         assert (len(instruments), failures) == (11, [])
         assert [w for days in instruments.values() for w in total(days).warnings] == []
+
+
+@pytest.mark.parametrize("layout", ["lean", "plain", "databento"])
+@pytest.mark.parametrize(
+    ("dates", "days"),
+    [
+        ("2024-03-15:2024-03-18", [1, 2]),
+        (":20240315", [0, 1]),
+        ("2024-03-16:", [2]),
+        (pd.Timestamp("2024-03-15"), [1]),
+    ],
+)
+def test_dates_choose_days(dates, days, layout, tmp_path):
+    getattr(vendors, layout)(A, tmp_path)
+    events = il.read(tmp_path, dates=dates)
+    vendors.Market(pd.concat(A.days[n].orders for n in days)).check(events)
+    assert events.report.cleaning == il.read(tmp_path).report.cleaning
+    with pytest.raises(il.DataError, match=r"no trades in `dates=.*'2024-03-14'"):
+        il.read(tmp_path, dates="2023-01-01")
+
+
+@pytest.mark.parametrize("dates", ["2024-03-15:2024-03-14", "14/03/2024", ":", "a:b:c"])
+def test_unclear_dates_are_refused(dates):
+    with pytest.raises(il.DataError, match="Write the first day and the last"):
+        il.read(A.table, dates=dates)

@@ -15,6 +15,7 @@ from impactlib.readers.cleaning.grid import sample
 from impactlib.readers.cleaning.rows import Columns
 from impactlib.readers.cleaning.rules import Cleaned
 from impactlib.readers.layout.feeds import Feed
+from impactlib.readers.options import Options
 from impactlib.report import Report
 
 ENOUGH = 20  # trades, before a share of them means anything
@@ -26,8 +27,11 @@ Doubt = str | DataWarning | None  # a message, or a warning of some special kind
 class Evidence(Cleaned):
     """One cleaned instrument-day, and what is known of its files."""
 
+    asked: Options  # as the user gave them, with no defaults of a format
     feed: Feed | None = None  # of its first trades
     constants: dict[str, str] = field(default_factory=dict)  # unused title -> its value all day
+    listed_times: list[NDArray] = field(default_factory=list)  # each table's, before sorting
+    matched: int = 0  # a bit for each condition of `where` that lists some row
 
     @property
     def report(self) -> Report:

@@ -8,6 +8,7 @@ import numpy as np
 
 from impactlib.errors import CoarseTimeWarning
 from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count
+from impactlib.readers.cleaning.grid import sample
 from impactlib.readers.options import DAY, SECOND
 from impactlib.report import Report
 
@@ -46,6 +47,7 @@ class FillsApart(Check):
     OFTEN = 0.02  # of all waits
     # In real markets a few in a hundred of the orders that follow another so soon go against it.
     NEARLY_ALL, BUNCHED = 0.99, 0.6
+    MOST = 0.5  # of all waits; real markets have up to a third
 
     waits: float = 0
     close: float = 0
@@ -53,7 +55,8 @@ class FillsApart(Check):
     closer_alike: float = 0
 
     def observe(self, day: Evidence) -> None:
-        if day.orders.keys() >= {"time", "mid"} and day.options.merge_window == 0:
+        by_stamp = day.options.merge_window == 0 and not day.options.keep_order
+        if by_stamp and day.orders.keys() >= {"time", "mid"}:
             waits, turns = (np.diff(day.orders[name][:STRETCH]) for name in ("time", "sign"))
             close = (waits > 0) & (waits < self.CLOSE)
             alike = close & (turns == 0)
@@ -63,13 +66,49 @@ class FillsApart(Check):
     def doubt(self, report: Report) -> Doubt:
         alike = self.close >= 5 * ENOUGH and self.close_alike > self.NEARLY_ALL * self.close
         bunched = self.closer_alike >= ENOUGH and self.closer_alike > self.BUNCHED * self.close
-        if not (alike or bunched) or self.close <= self.OFTEN * self.waits:
+        most = self.close_alike > max(self.MOST * self.waits, ENOUGH)
+        if not (alike or bunched or most) or self.close <= self.OFTEN * self.waits:
             return None
         window = "100us" if self.closer_alike > self.NEARLY_ALL * self.close else "1ms"
         return (
             f"{self.close / self.waits:.0%} of orders follow one of the same sign within "
             "microseconds, so they look like one order's fills, stamped apart. Merge them with "
             f"`merge_window='{window}'`." + _other_clock(report, "the exchange's clock")
+        )
+
+
+@check
+class Backward(Check):
+    """Rows that are mostly in time order are nearly all so, and any part of a second has some."""
+
+    FAR = 10**7  # nanoseconds: the clocks of several venues differ by less
+    OFTEN, SHUFFLED = 0.01, 0.35  # of the steps between rows
+    MANY = 200  # different parts of a second, of which a tenth should begin with a zero
+
+    steps: float = 0
+    backward: float = 0
+    unpadded: float = 0
+
+    def observe(self, day: Evidence) -> None:
+        for time in [] if day.options.keep_order else day.listed_times:
+            steps = np.diff(time[:STRETCH])
+            if (backward := count(steps < -self.FAR)) > self.OFTEN * len(steps):
+                self.steps, self.backward = self.steps + count(steps), self.backward + backward
+            parts = sample(time, 5 * self.MANY) % SECOND
+            if not ((parts > 0) & (parts < SECOND // 10)).any():
+                self.unpadded += len(np.unique(parts)) >= self.MANY
+
+    def doubt(self, report: Report) -> Doubt:
+        found = []
+        if ENOUGH <= self.backward < self.SHUFFLED * self.steps:
+            found.append(f"the time goes backward at {self.backward / self.steps:.0%} of the rows")
+        if self.unpadded:
+            found.append("no part of a second begins with a zero, as if .5 stood for .005")
+        if not found:
+            return None
+        return (
+            f"{', and '.join(found)}. The rows were sorted by these stamps. If the stamps are "
+            "wrong and the order is right, mend them, or set `keep_order=True`."
         )
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from impactlib.errors import InvertedSignsWarning, QuoteTimingWarning
-from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count, dot
+from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count, dot
 from impactlib.readers.cleaning.book import at_the_quote, quotes_met
 from impactlib.readers.cleaning.grid import SINGLE, sample, snap
 from impactlib.readers.options import SECOND
@@ -31,26 +31,37 @@ class Direction(Check):
     NEEDS_QUOTES = True
     MOSTLY_OPPOSED, OFTEN_OPPOSED = 0.6, 0.25  # shares of signs that disagree with their quote
     CLEARLY, LIKELY = 4, 2  # standard errors
+    PUSH = 0.6  # the net share of a large tick's moves that go the order's way is about 0.9
 
     after: float = 0  # sign times the return that follows
     before: float = 0  # and times the one that precedes
     squared: float = 0
+    moved: float = 0
     agree: float = 0
     disagree: float = 0
     outside: float = 0
+    fit_earlier: float = 0  # orders that are at the quote of the order before, and not at their own
+    fit_own: float = 0
     given_returns: float = 0
     open_to_doubt: float = 0  # no vendor defines the side
 
     def observe(self, day: Evidence) -> None:
         sign, returns = day.orders["sign"].astype(np.float64), day.orders["returns"]
         self.after, self.before = dot(sign, returns), dot(sign[1:], returns[:-1])
-        self.squared = dot(returns, returns)
+        self.squared, self.moved = dot(returns, returns), np.abs(returns).sum()
         self.given_returns = "mid" not in day.orders
         self.open_to_doubt = bool(day.feed and not day.feed.format.defines_sides)
         if day.few.keys() >= {"price", "mid"}:
             side = day.few["sign"] * (day.few["price"] / day.few["mid"] - 1)
             self.agree, self.disagree = count(side > SINGLE), count(side < -SINGLE)
             self.outside = outside_and_inside(day)[0]
+        if day.orders.keys() >= {"price", "bid"}:
+            price, bid, ask = (day.orders[name][: STRETCH // 4] for name in ("price", "bid", "ask"))
+            own, earlier = (
+                at_the_quote({"price": price[1:], "bid": bid[rows], "ask": ask[rows]})
+                for rows in (slice(1, None), slice(-1))
+            )
+            self.fit_earlier, self.fit_own = count(earlier > own), count(earlier < own)
 
     def doubt(self, report: Report) -> Doubt:
         error, compared = math.sqrt(self.squared), self.agree + self.disagree
@@ -59,10 +70,16 @@ class Direction(Check):
         # Swapped signs can mimic post-trade quotes, so ask for more the less the prices agree.
         bar = 2 if opposed else 0 if compared >= ENOUGH else 1
         if self.before > max(max(self.after, 0) + self.CLEARLY * error, -bar * self.after):
-            return QuoteTimingWarning(
-                "the mid moves with an order before it rather than after, so the quotes look "
-                f"post-trade. {self._earlier(report)}"
+            return self._late("the mid moves with an order before it rather than after", report)
+        # A buy that lifts a one-tick quote is priced at the new bid, so it is taken for a sell.
+        inferred = report.inferred > report.events / 2
+        weak = self.after < self.PUSH * self.moved
+        if inferred and weak and -self.before > max(self.after, 0) + self.CLEARLY * error:
+            return self._late(
+                "the mid moves against an order just before it, more than with it after", report
             )
+        if inferred and clearly_more(self.fit_earlier, self.fit_own, 0):
+            return self._late("orders are priced at the quote before their own", report)
         if opposed:
             return InvertedSignsWarning(
                 f"signs look inverted: {share:.0%} disagree with the quotes. {self._flip(report)}"
@@ -80,12 +97,13 @@ class Direction(Check):
             )
         return None
 
-    def _earlier(self, report: Report) -> str:
+    def _late(self, sign: str, report: Report) -> Doubt:
+        remedy = "Set `post_trade=True`."
         if self.given_returns:
-            return "Each return must run from its own order to the next: move them up a row."
-        if report.quotes:
-            return "Match the trades with earlier quotes, as in `quote_lag='1ms'`."
-        return "Set `post_trade=True`."
+            remedy = "Each return must run from its own order to the next: move them up a row."
+        elif report.quotes:
+            remedy = "Match the trades with earlier quotes, as in `quote_lag='1ms'`."
+        return QuoteTimingWarning(f"{sign}, so the quotes look post-trade. {remedy}")
 
     def _flip(self, report: Report) -> str:
         if report.inferred == report.events:

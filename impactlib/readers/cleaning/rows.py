@@ -92,6 +92,14 @@ def by_time(columns: Columns) -> Columns:
     return {name: values[order] for name, values in columns.items()}
 
 
+def as_listed(columns: Columns) -> Columns:
+    """With each stamp that goes backward moved to just after the one before, so that none sorts."""
+    if "time" not in columns:
+        return columns
+    changes = np.cumsum(np.diff(columns["time"], prepend=columns["time"][:1]) != 0)
+    return columns | {"time": np.maximum.accumulate(columns["time"] - changes) + changes}
+
+
 def in_session(clock: NDArray, hours: tuple[int, int]) -> NDArray[np.bool_]:
     """Which local times fall in a session, which may run past midnight."""
     start, end = hours

@@ -95,7 +95,7 @@ def read(feed: Feed, options: Options) -> Iterator[Rows]:
         trades = chunk.where(chunk.labels("action").map(lambda action: action.upper() == "T"))
         if not len(trades):
             continue
-        values = _decimal(plain.values(trades))
+        values = _decimal(plain.values(trades, options))
         values["sign"] = trades.labels("sign").map(lambda s: SIGNS.get(s.upper(), 0), np.int8)
         off_exchange = ice = np.zeros(len(trades), bool)
         if "publisher" in trades:
@@ -104,12 +104,10 @@ def read(feed: Feed, options: Options) -> Iterator[Rows]:
         plain.require_one_market(
             feed, trades.where(~off_exchange) if off_exchange.any() else trades
         )
-        values["skip"] = Skip.OFF_EXCHANGE.where(off_exchange)
+        values["skip"] = values.get("skip", 0) | Skip.OFF_EXCHANGE.where(off_exchange)
         values["skip"] |= Skip.NO_SIDE.where((values["sign"] == 0) & ~off_exchange)
         if "flags" in trades and not options.assume_spread:
             values["skip"] |= Skip.DOUBTFUL_BOOK.where(trades.labels("flags").map(_doubts_the_book))
-        if (unwanted := plain.selection(trades, options)) is not None:
-            values["skip"] |= unwanted
         stamps = calendar.stamps(trades, "time")
         # Files are cut at midnight by the time of receipt, so that time sets the day.
         clock = calendar.stamps(trades, "received").clock if "received" in trades else stamps.clock

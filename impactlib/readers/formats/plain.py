@@ -18,7 +18,7 @@ from impactlib.readers.layout.mixed import kinds_of, separate
 from impactlib.readers.layout.names import symbol_in_name
 from impactlib.readers.layout.placing import Placer, joined, unescape
 from impactlib.readers.layout.sides import Sides, spelling
-from impactlib.readers.options import Options
+from impactlib.readers.options import Options, listing
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.opening import Table
 
@@ -48,7 +48,9 @@ def require_one_market(feed: Feed, chunk: Chunk) -> None:
     if other.any():
         title, symbol = chunk.titles["market"], chunk.titles.get("symbol")
         both = f", or read each as an instrument with `columns='symbol={symbol}+{title}'`"
-        remedy = f"Keep one with `where='{title}={feed.market}'`{both if symbol else ''}."
+        remedy = (
+            f"Keep one with `where='{title}={listing([feed.market])}'`{both if symbol else ''}."
+        )
         chunk.fail("market", other, f"is a second venue, with quotes of its own. {remedy}")
 
 
@@ -61,9 +63,9 @@ def read(
     zero_is_empty = False
     for chunk in chunks(feed):
         require_one_market(feed, chunk)
-        columns = values(chunk)
+        columns = values(chunk, options)
         kinds, other = kinds_of(chunk) if "kind" in chunk else (None, None)
-        skips = [selection(chunk, options), other, marks(chunk) if marks else None]
+        skips = [columns.get("skip"), other, marks(chunk) if marks else None]
         if given := [skip for skip in skips if skip is not None]:
             columns["skip"] = np.bitwise_or.reduce(given)
         for name in feed.columns.keys() & SIDES:
@@ -78,21 +80,24 @@ def read(
             yield _updates(part, feed, options) if part.role == "quotes" else part
 
 
-def values(chunk: Chunk) -> dict[str, Any]:
+def values(chunk: Chunk, options: Options) -> dict[str, Any]:
     """The columns that cleaning takes as they are: numbers, and labels that are not keys."""
     columns: dict[str, Any] = {name: chunk.numbers(name) for name in NUMBERS if name in chunk}
     columns |= {name: joined(chunk, name, ".") for name in ("venue", "contract") if name in chunk}
+    columns |= selection(chunk, options) if options.where else {}
     return columns | {n: chunk.few_labels(n) for n in chunk.titles if n.startswith(SPARE)}
 
 
-def selection(chunk: Chunk, options: Options) -> NDArray | None:
-    """A mark on the rows that `where` leaves out, if it speaks of this table."""
-    unwanted = []
-    for n, (_, keep, listed) in enumerate(options.conditions):
+def selection(chunk: Chunk, options: Options) -> dict[str, NDArray]:
+    """Marks on the rows that `where` leaves out, and a bit for each condition that lists a row."""
+    unwanted, listed = np.zeros(len(chunk), bool), np.zeros(len(chunk), np.int64)
+    for n, (_, keep, values) in enumerate(options.conditions):
         if f"where+{n}" in chunk:
-            labels, chosen = chunk.labels(f"where+{n}").rename(spelling), set(map(spelling, listed))
-            unwanted.append(labels.map(chosen.__contains__) != keep)
-    return Skip.NOT_SELECTED.where(np.logical_or.reduce(unwanted)) if unwanted else None
+            chosen = set(map(spelling, values))
+            rows = chunk.labels(f"where+{n}").rename(spelling).map(chosen.__contains__)
+            unwanted |= rows != keep
+            listed |= rows.astype(np.int64) << n
+    return {"skip": Skip.NOT_SELECTED.where(unwanted), "listed": listed}
 
 
 def symbols(feed: Feed, chunk: Chunk) -> str | Labels:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from impactlib.errors import DataError
 from impactlib.readers.cleaning.grid import resolution
 from impactlib.readers.cleaning.rows import QUOTE
-from impactlib.readers.layout import words
-from impactlib.readers.layout.feeds import Aliases, Feed, Format
+from impactlib.readers.layout import survey, words
+from impactlib.readers.layout.feeds import Aliases, Feed, Format, inferred
 from impactlib.readers.layout.names import date_in_name, day_in_name, role_in_name, symbol_in_name
 from impactlib.readers.layout.placing import first_stamps, unescape
 from impactlib.readers.options import DAY, NONE, SECOND, Options
@@ -38,7 +38,7 @@ ALIASES = {  # simplified, and in order of preference
         "is_sell": "issell isbuyermaker buyerismaker buyermaker sellerinitiated",
         "price": "price tradeprice px execprice last lastprice lastpx",
         "size": "size quantity qty shares tradesize lastsize lastqty tradeqty tradequantity "
-        "lastquantity execqty fillqty lots sz "
+        "lastquantity execqty fillqty lots sz contracts numcontracts ncontracts "
         "tradevolume lastvolume volume tradeamount amount",  # these may be money, or running totals
         "bid": "bid bidprice bestbid bestbidprice bidpx bidprice1 bid1 nbb",
         "ask": "ask askprice bestask bestaskprice askpx askprice1 ask1 nbo ofr offer offerprice "
@@ -64,6 +64,7 @@ QUOTE_SIZES = {
 }
 SIDES = ("sign", "is_buy", "is_sell")
 TRADE = ("price", "size", *SIDES)
+LOOSE_SYMBOLS = ("code", "contract")  # which may be a sale condition, or a size
 MOST_SPARE = 12
 _SIDE = {"bid": "bids?", "ask": "asks?|offers?|ofr"}
 _LEVEL = (
@@ -107,7 +108,12 @@ def describe_plain(format: Format, table: Table, options: Options) -> Feed | Non
     spare = _spare(table, feed.columns)
     if "returns" in columns:
         spare.pop("type", None)  # ours, which follows from the returns
-    return replace(feed, warnings=tuple(doubts), spare=spare)
+    notes = [
+        inferred(role, feed.titles[role])
+        for role in sorted(feed.columns.keys() & {"kind", "symbol"} - options.columns.keys())
+        if role == "kind" or table.titles[columns[role]] in LOOSE_SYMBOLS
+    ]
+    return replace(feed, warnings=tuple(doubts), notes=tuple(notes), spare=spare)
 
 
 def describe(format: Format, table: Table, columns: Roles, options: Options) -> Feed | None:
@@ -159,7 +165,7 @@ def locate(table: Table, aliases: Aliases) -> Roles:
         if title := next((choice for some in ranked for choice in choices if choice in some), None):
             found = [i for i, other in enumerate(table.titles) if other == title]
             levels = name in _SIDE and all(re.search(r"\d", table.header[i]) for i in found)
-            if len(found) > 1 and not levels:
+            if len({tuple(table.cells(i)) for i in found}) > 1 and not levels:
                 raise DataError(
                     f"{table.source.name}: several columns are called {title!r}. Say which is "
                     f"meant by its number, as in `columns='{name}={found[0] + 1}'`."
@@ -229,6 +235,10 @@ def infer(table: Table, columns: Roles, options: Options) -> Roles:
         columns |= _kind(table, columns, free())
     if "kind" in columns and is_open("price") and "price" not in columns:
         columns |= locate(table, {"price": ("value", "val", "level", "rate")})
+    if is_open("symbol") and "symbol" in columns and _is_one_series(table, columns):
+        del columns["symbol"]
+    if is_open("size") and "size" in columns and _names_contracts(table, columns["size"]):
+        del columns["size"]
     if is_open("size") and columns.keys() >= {"size", "price"}:
         columns["size"] = _quantity(table, columns, free())
     if is_open("time"):
@@ -238,6 +248,21 @@ def infer(table: Table, columns: Roles, options: Options) -> Roles:
     if is_open("date"):
         columns |= _date(table, columns, free(), options)
     return columns | fraction(table, columns, options)
+
+
+def _names_contracts(table: Table, column: int) -> bool:
+    """Whether a column 'contracts' has their names, and not their number."""
+    return table.titles[column] == "contracts" and any(c[0].isalpha() for c in table.cells(column))
+
+
+def _is_one_series(table: Table, columns: Roles) -> bool:
+    """Whether the first prices ignore a column whose title only perhaps means an instrument."""
+    priced = next((columns[name] for name in ("bid", "mid", "price") if name in columns), None)
+    if priced is None or table.titles[columns["symbol"]] not in LOOSE_SYMBOLS:
+        return False
+    codes = np.unique([row[columns["symbol"]] for row in table.sample], return_inverse=True)[1]
+    across, within, count = survey.jumps(np.log(_numbers(table, priced)), codes)
+    return count >= survey.FEW and across.mean() <= survey.MILDLY * within
 
 
 def _spare(table: Table, columns: Roles) -> dict[str, int]:

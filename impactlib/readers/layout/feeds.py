@@ -49,6 +49,8 @@ class Feed:
     guessed: bool = False  # the symbol is only our reading of the file's name
     called: str = ""  # that reading, if the option `symbol` has replaced it
     warnings: tuple[str, ...] = ()  # doubts about the file
+    notes: tuple[str, ...] = ()  # what was decided about it, and how to undo that
+    split_by: tuple[str, ...] = ()  # the spare columns that were found to name instruments
     book: Feed | None = None  # an order book whose rows are aligned with these
     header: tuple[str, ...] = ()  # empty where the format fixes the columns
     spare: dict[str, int] = field(default_factory=dict)  # title -> position, of unused labels
@@ -98,7 +100,22 @@ class Feed:
         )
         spare = {other: i for other, i in self.spare.items() if other != title}
         feed = replace(self, columns=self.columns | {name: self.spare[title]}, spare=spare)
-        return replace(feed, role="both") if role == "kind" else feed
+        if role == "symbol":
+            return replace(feed, split_by=(*self.split_by, title))
+        return replace(feed, role="both", notes=(*self.notes, inferred(role, title)))
+
+
+def inferred(role: str, title: str) -> str:
+    """A note on a column that was given a role by its values."""
+    meanings = {
+        "kind": "say whether a row is a trade or a quote",
+        "venue": "name venues, and the best of their quotes was used",
+        "contract": "name contracts, and no return spans a change in it",
+        "symbol": "name instruments",
+    }
+    return (
+        f"the column {title!r} was taken to {meanings[role]}. `columns='{role}=none'` undoes that."
+    )
 
 
 Job = tuple[Feed, ...]  # files that can be read without any others

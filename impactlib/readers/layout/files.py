@@ -36,11 +36,14 @@ def arrange(
         if expected.search(source.name) or isinstance(problem, SideFileError):
             beside.append(source.name)
         elif source.optional:
-            _skipped(str(problem))
+            skipped(str(problem))
         else:
             failures.append(str(problem))
     if beside:
-        _skipped(f"{first_few(beside, 8)}: a vendor's side files, not the trades and their quotes.")
+        skipped(
+            f"{first_few(beside, 8)}: a vendor's side files, not the trades and their quotes. "
+            "To try one, give it in place of the trades."
+        )
     return _pair(_by_market(_without_last_prices(feeds)))
 
 
@@ -100,7 +103,7 @@ def no_such_days(options: Options, days: Iterable[str]) -> str:
     return f"there are no trades in `dates={options.dates!r}`. The data has the days {listed}."
 
 
-def _skipped(what: str) -> None:
+def skipped(what: str) -> None:
     warnings.warn(f"skipped {what}", DataWarning, stacklevel=6)
 
 
@@ -174,12 +177,18 @@ def _couple(group: list[Feed]) -> list[Job]:
 def _as_quotes(feed: Feed) -> Feed:
     """A table of quotes that also has the last trade's price, which is no trade."""
     columns = {name: i for name, i in feed.columns.items() if name not in TRADE}
-    return replace(feed, role="quotes", columns=columns)
+    note = (
+        "a price beside the quotes was taken for the last trade's, and not used. If those rows are "
+        "the trades, give that table alone."
+    )
+    return replace(feed, role="quotes", columns=columns, notes=(*feed.notes, note))
 
 
 def _with_market(feed: Feed) -> Feed:
     """With the exchange as a part of the symbol, because each has a book of its own."""
-    names = {"market": "symbol+1"}
-    columns = {names.get(name, name): i for name, i in feed.columns.items()}
+    if "market" not in feed.columns:
+        return feed
+    note = "each exchange was read as an instrument. Give one's files alone for the plain symbol."
+    columns = {"symbol+1" if name == "market" else name: i for name, i in feed.columns.items()}
     symbol = f"{feed.symbol}.{feed.market}" if "symbol" in columns else feed.symbol
-    return replace(feed, columns=columns, symbol=symbol) if "market" in feed.columns else feed
+    return replace(feed, columns=columns, symbol=symbol, notes=(*feed.notes, note))

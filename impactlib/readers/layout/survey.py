@@ -19,11 +19,14 @@ from impactlib.errors import DataError
 from impactlib.readers.cleaning.book import at_the_quote, best_quotes, quotes_met
 from impactlib.readers.cleaning.rows import QUOTE, SPARE, Columns, positive
 from impactlib.readers.layout import words
-from impactlib.readers.options import NONE, Options
+from impactlib.readers.options import NONE, Options, listing
 from impactlib.readers.tables.opening import simplify
 
 STRETCH = 20_000  # rows that are looked at, of a column that keeps changing
 FEW, MANY = 6, 30  # changes of label that are enough for a stark difference, and for a mild one
+STARKLY, MILDLY = 4, 1.5  # the price's move where a label changes, over its move within the label
+ROLL, NAMED_ROLL = 5, 1  # times the mean move, where contracts change; less if the title says so
+ONE_SIDED = 0.8  # of a label's trades
 
 
 class Reread(Exception):
@@ -45,6 +48,7 @@ class Survey:
     options: Options
     roles: dict[str, str] = field(default_factory=dict)  # role -> the title found to play it
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     constants: dict[str, str] = field(default_factory=dict)  # title -> what may be an instrument
 
     def run(self) -> None:
@@ -79,28 +83,27 @@ class Survey:
         if table is self.trades and self._may("kind") and self._kinds(name, codes, values):
             self.roles["kind"] = title
             return
-        flagged = self._flags(table, title, values)
+        flagged = self._flags(table, title, codes, values)
         changes = np.flatnonzero(np.diff(codes)) + 1
         if len(changes) < len(present) + 2:  # each label has its turn, and hardly returns
             self._turns(table, title, codes, changes, values)
             return
         rows = slice(start := max(changes[0] - STRETCH // 2, 0), start + STRETCH)
         quoted = any(side in table for side in QUOTE)
-        across, within, count = _jumps(_level(table, rows), codes[rows])
+        across, within, count = jumps(_level(table, rows), codes[rows])
         spread, tick = self._scale
-        apart = count >= FEW and np.median(across) > max(4 * within, 2 * spread, 3 * tick)
+        apart = count >= FEW and np.median(across) > max(STARKLY * within, 2 * spread, 3 * tick)
         # Where the tick is large the mid flickers by one, and any label of the book goes with it.
-        astray = quoted and count >= MANY and across.mean() > max(1.5 * within, 1.25 * tick)
+        astray = quoted and count >= MANY and across.mean() > max(MILDLY * within, 1.25 * tick)
         named = bool(words.INSTRUMENT.fullmatch(name) or words.CONTRACT.fullmatch(name))
         both = f"{self.symbol}+{title}" if self.symbol else title
         if self.options.columns.get("symbol") == NONE:
             apart = named = False
-        if (
-            (named or (apart and (quoted or spread)))
-            and everywhere
-            and not flagged
-            and self._may("symbol")
-        ):
+        # A title lowers the evidence that is needed, but is not evidence.
+        differs = count >= FEW and across.mean() > max(MILDLY * within, tick)
+        several = (named and differs) or (apart and (quoted or spread))
+        may_split = everywhere and not flagged and self._may("symbol")
+        if several and may_split:
             self.roles["symbol"] = title
         elif table is self.quotes and self._venues(title, codes, rows):
             self.roles["venue"], table["venue"] = title, codes
@@ -109,15 +112,26 @@ class Survey:
         elif apart or astray:
             self.warnings.append(
                 f"prices jump back and forth with the column {title!r}, which was not used. Keep "
-                f"one series with `where='{title}={min(values)}'`"
+                f"one series with `where='{title}={listing([min(values)])}'`"
                 + f", or set `columns='symbol={both}'` if they are instruments" * everywhere
                 + f", or `columns='venue={title}'` if they are venues" * (table is self.quotes)
                 + "."
             )
+        elif (
+            named
+            and may_split
+            and (words.INSTRUMENT.fullmatch(name) or not all(map(_is_count, values)))
+        ):
+            self.warnings.append(
+                f"the column {title!r} was not used. It is called as if it named instruments, but "
+                f"the prices show only one. If it does, set `columns='symbol={both}'`."
+            )
         elif table is self.trades and self._odd_trades(codes[rows], rows, spread):
-            self._leave_out(title, f"{title}={self.values[self._likeliest(codes[rows], rows)]}")
+            self._leave_out(
+                title, f"{title}={listing([self.values[self._likeliest(codes[rows], rows)]])}"
+            )
         elif table is self.trades and (odd := self._off_quote(codes[rows], rows)):
-            self._leave_out(title, f"{title}!={'|'.join(odd)}")
+            self._leave_out(title, f"{title}!={listing(odd)}")
 
     def _kinds(self, name: str, codes: NDArray, values: list[str]) -> bool:
         """Whether labels tell trades from quotes. If they are letters, the prices must agree."""
@@ -127,7 +141,7 @@ class Survey:
         maybe = words.tells_kinds(name, values, True)
         return maybe and self._repeats(codes[rows], rows)[0].max() > 0.9
 
-    def _flags(self, table: Columns, title: str, values: list[str]) -> bool:
+    def _flags(self, table: Columns, title: str, codes: NDArray, values: list[str]) -> bool:
         """Warn of a column that is named, or filled, like a vendor's marks on unusual rows."""
         name, letters = self.titles[title], all(len(value) <= 1 for value in values)
         unusual = [value for value in values if words.UNUSUAL.fullmatch(value)]
@@ -137,15 +151,47 @@ class Survey:
             marks = bool(words.TRADE_FLAG.fullmatch(name) or words.KIND.fullmatch(name))
             marks = marks or (values[0] == "" and bool(re.search("flag|ind|mark", name)))
             marks = marks and not all(map(words.HARMLESS.fullmatch, values))
+            marks = marks and not self._is_side(title, codes)
             if words.VENUE.fullmatch(name) and letters and "D" in values:  # TAQ's off-exchange
                 unusual = [] if self.options.off_exchange else ["D"]
         if unusual:
-            self._leave_out(title, f"{title}!={'|'.join(sorted(unusual))}")
+            self._leave_out(title, f"{title}!={listing(sorted(unusual))}")
         elif marks:
             usual = [value for value in values if words.kind_of(value) == words.Kind.TRADE]
-            rest = f"{title}={values[0]}" if values[0] else f"{title}!={'|'.join(values[1:])}"
-            self._leave_out(title, f"{title}={'|'.join(usual)}" if usual else rest)
+            rest = (
+                f"{title}={listing(values[:1])}" if values[0] else f"{title}!={listing(values[1:])}"
+            )
+            self._leave_out(title, f"{title}={listing(usual)}" if usual else rest)
         return bool(unusual or marks)
+
+    def _is_side(self, title: str, codes: NDArray) -> bool:
+        """Whether one label goes with buys and another with sells, so that all must be kept."""
+        trades = self._with_quotes(slice(STRETCH))
+        if "sign" in trades:
+            side = trades["sign"]
+        elif trades.keys() & {"bid", "mid"}:
+            side = _logs(trades["price"]) - _level(trades, slice(None))
+        else:
+            side = np.diff(trades["price"], prepend=np.nan)
+        known = np.abs(side) > 0
+        counts = np.bincount(codes := codes[:STRETCH][known], minlength=1)
+        buys = np.bincount(codes, side[known] > 0, 1) / np.maximum(counts, 1)
+        buys[counts < FEW] = 0.5
+        if min(buys.max(), 1 - buys.min()) < ONE_SIDED:
+            return False
+        if "sign" not in trades:
+            self.notes.append(
+                f"the column {title!r} seems to be the side, and was not used. To use it, set "
+                f"`columns='sign={title}'` and `buy={self.values[int(buys.argmax())]!r}`."
+            )
+        return True
+
+    def _with_quotes(self, rows: slice) -> Columns:
+        trades = {name: values[rows] for name, values in self.trades.items()}
+        if self.quotes.keys() >= {"bid", "ask"} and "time" in trades:
+            end = np.searchsorted(self.quotes["time"], trades["time"][-1])
+            trades |= quotes_met(trades, {n: values[:end] for n, values in self.quotes.items()})
+        return trades
 
     def _leave_out(self, title: str, condition: str) -> None:
         self.warnings.append(
@@ -156,26 +202,31 @@ class Survey:
     def _turns(
         self, table: Columns, title: str, codes: NDArray, changes: NDArray, values: list[str]
     ) -> None:
-        name, level = self.titles[title], _level(table, slice(None))
-        if len(known := np.flatnonzero(np.isfinite(level))) > 1:
-            steps, turns = np.abs(np.diff(level[known])), np.diff(codes[known]) != 0
-            moves = steps[~turns & (steps > 0)]
-            usual = max(5 * moves.mean() if len(moves) else np.inf, 2 * self._scale[0])
-            lasting = np.diff(changes, prepend=0, append=len(codes)).min() > 2  # not a stray row
-            jumps = lasting and turns.any() and (steps[turns] > usual).mean() > 0.5
-        else:
-            jumps = False
-        named = words.CONTRACT.fullmatch(name) or words.INSTRUMENT.fullmatch(name)
-        if (jumps or named) and "returns" not in table and "contract" not in self.options.columns:
+        name = self.titles[title]
+        named = bool(words.CONTRACT.fullmatch(name) or words.INSTRUMENT.fullmatch(name))
+        lasting = np.diff(changes, prepend=0, append=len(codes)).min() > 2  # not a stray row
+        rolls = (lasting or named) and self._rolls(table, codes, named)
+        if rolls and "returns" not in table and "contract" not in self.options.columns:
             self.roles["contract"], table["contract"] = title, codes
-        untimed = "time" not in table and (jumps or named or len(changes) < 0.01 * len(codes))
-        tickers = all(map(words.TICKER.fullmatch, values)) and (jumps or "returns" in table)
-        tickers = (tickers or words.INSTRUMENT.fullmatch(name)) and not self.symbol
+        untimed = "time" not in table and (rolls or named or len(changes) < 0.01 * len(codes))
+        tickers = all(map(words.TICKER.fullmatch, values)) and (rolls or "returns" in table)
+        tickers = bool(tickers or words.INSTRUMENT.fullmatch(name)) and not self.symbol
         if (untimed or tickers) and not words.CONTRACT.fullmatch(name) and self._may("symbol"):
             self.warnings.append(
                 f"the column {title!r} cuts the rows into runs. Set `columns='symbol={title}'` if "
                 f"they are instruments, or `columns='date={title}'` if they are days."
             )
+
+    def _rolls(self, table: Columns, codes: NDArray, named: bool) -> bool:
+        """Whether the price mostly jumps where the label changes."""
+        level = _level(table, slice(None))
+        known = np.isfinite(level)
+        steps, turns = np.abs(np.diff(level[known])), np.diff(codes[known]) != 0
+        moves = steps[~turns & (steps > 0)]
+        if not (turns.any() and len(moves)):
+            return False
+        usual = NAMED_ROLL * moves.mean() if named else max(ROLL * moves.mean(), 2 * self._scale[0])
+        return bool((steps[turns] > usual).mean() > 0.5)
 
     def _venues(self, title: str, codes: NDArray, rows: slice) -> bool:
         """Whether the quotes are each venue's own. A consolidated quote may name a venue too."""
@@ -200,8 +251,8 @@ class Survey:
         """Whether one label's trades are far from the others' prices, or only repeat them."""
         if "price" not in self.trades:
             return False
-        across, within, count = _jumps(_logs(self.trades["price"][rows]), codes)
-        if count >= FEW and spread and np.median(across) > max(4 * within, 3 * spread):
+        across, within, count = jumps(_logs(self.trades["price"][rows]), codes)
+        if count >= FEW and spread and np.median(across) > max(STARKLY * within, 3 * spread):
             return True
         share, counts = self._repeats(codes, rows)
         common = share[counts >= MANY]
@@ -209,10 +260,7 @@ class Survey:
 
     def _off_quote(self, codes: NDArray, rows: slice) -> list[str]:
         """The labels whose trades are often not at their quote, when the others' nearly all are."""
-        trades = {name: values[rows] for name, values in self.trades.items()}
-        if self.quotes.keys() >= {"bid", "ask"} and "time" in trades:
-            end = np.searchsorted(self.quotes["time"], trades["time"][-1])
-            trades |= quotes_met(trades, {n: values[:end] for n, values in self.quotes.items()})
+        trades = self._with_quotes(rows)
         if not trades.keys() >= {"price", "bid", "ask"}:
             return []
         quoted = trades["bid"] < trades["ask"]
@@ -274,6 +322,11 @@ def explain_overlap(one: Columns, other: Columns, problem: str) -> None:
     raise DataError(f"{problem} {remedy} If one repeats the other, give only one.")
 
 
+def _is_count(value: str) -> bool:
+    """Whether a label could be a number of contracts, and not an expiry such as 202406."""
+    return bool(re.fullmatch(r"(\d{1,3}(\.\d*)?)?", value))
+
+
 def _logs(prices: NDArray) -> NDArray:
     return np.log(np.where(positive(prices), prices, np.nan))
 
@@ -289,7 +342,7 @@ def _level(table: Columns, rows: slice) -> NDArray:
     return level if np.isfinite(level).sum() > 0.5 * np.isfinite(logs[0]).sum() else logs[0]
 
 
-def _jumps(level: NDArray, codes: NDArray) -> tuple[NDArray, float, int]:
+def jumps(level: NDArray, codes: NDArray) -> tuple[NDArray, float, int]:
     """Where the label changes: the moves from the row before, the mean move from the label's own
     last row, and how often that happens."""
     level, codes = level[known := np.isfinite(level)], codes[known]

@@ -87,6 +87,8 @@ class Chunk:
         column = self.table[name]
         if pa.types.is_dictionary(column.type):
             column = column.cast(column.type.value_type)
+        if pa.types.is_fixed_size_binary(column.type):
+            column = column.cast(pa.binary())
         if not is_text(column):
             return column
         try:
@@ -135,7 +137,10 @@ class Chunk:
         """Raise about the first of the marked rows."""
         index = int(np.argmax(rows))
         row = self.before + 1 + (index if self.kept is None else int(self.kept[index]))
-        value = pc.cast(self[name][index], pa.string()).as_py() or ""
+        cell = self[name][index]
+        with suppress(pa.ArrowException):  # a list or a struct has no such spelling
+            cell = pc.cast(cell, pa.string())
+        value = str(cell) if cell.is_valid else ""
         raise DataError(
             f"{self.source}, data row {row:,}, column {self.titles[name]!r}: "
             f"{value[:40]!r} {problem}"

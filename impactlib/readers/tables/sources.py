@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import io
+import mimetypes
 import os
 import re
 import zipfile
@@ -39,9 +40,12 @@ UNSUPPORTED = {
 # What comes with a download, and is mentioned as skipped. JSON Lines may well be meant as data.
 _BESIDE = re.compile(
     r"^(metadata|manifest|condition|symbology)\.json$|\.checksum$|\.(jsonl|ndjson)\b"
+    r"|(trade|quote|tick|20\d\d-?\d\d-?\d\d).*\.json$"
 )
 _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh": "bz2"}
-_CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)|read_?me|^licen[cs]e\b", re.IGNORECASE)
+_CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)")
+_README = re.compile(r"(?<![a-z])read_?me(?![a-z])|readme\.|^licen[cs]e\b")
+_TEXT_TYPES = (None, "text/plain", "text/csv", "application/x-trash")  # the last is a backup's
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, pa.ArrowException)
 
 
@@ -63,6 +67,7 @@ class Source:
     sheet: str | None = None
     frame: pd.DataFrame | pa.Table | None = None
     optional: bool = False  # found by looking around, and may well be no data
+    unlisted: bool = False  # its name is not that of a data file, so it is only looked at
 
     @property
     def name(self) -> str:
@@ -182,7 +187,7 @@ def _is_table(item: Any) -> bool:
 
 
 def walk(folder: Path) -> Iterator[Path]:
-    """The files under a folder, in name order, without hidden files, read-mes and books."""
+    """The files under a folder, in name order, without hidden files and books."""
     seen = set()
     for root, folders, files in os.walk(folder, followlinks=True):
         real = Path(root).resolve()
@@ -213,9 +218,11 @@ def find(data: Any, bare: re.Pattern[str]) -> tuple[list[Source], list[str]]:
         if not (path.is_dir() or path.is_file()):
             raise DataError(f"{given}: this is not a regular file. Save the data to one first.")
         roots.append(path if path.is_dir() else path.parent)
-        for file in (f for f in walk(path) if _is_data(f, bare)) if path.is_dir() else [path]:
-            optional = path.is_dir() and _may_be_prose(file.name)
-            files.setdefault(file.resolve(), Source("", file, optional=optional))
+        if path.is_file():
+            files[path.resolve()] = Source("", path)
+        for file in walk(path):
+            if source := _come_across(Source("", file), file.name, bare):
+                files.setdefault(file.resolve(), source)
     common = os.path.commonpath(roots) if len({root.anchor for root in roots}) == 1 else ""
     for source in files.values():
         assert source.path
@@ -227,19 +234,23 @@ def find(data: Any, bare: re.Pattern[str]) -> tuple[list[Source], list[str]]:
     return sources, failures
 
 
-def _is_data(path: Path | PurePosixPath, bare: re.Pattern[str]) -> bool:
-    name = path.name.lower()
+def _come_across(source: Source, name: str, bare: re.Pattern[str]) -> Source | None:
+    """What to make of a file that is in a folder or an archive, by its name."""
+    name = name.lower()
     packed = name.endswith(tuple(chain(*UNSUPPORTED.values())))
-    return bool(re.search(SUFFIXES, name) or packed or bare.match(name) or _BESIDE.search(name))
-
-
-def _may_be_prose(name: str) -> bool:
-    return name.lower().endswith((".txt", ".dat")) or bool(
-        _BESIDE.search(PurePosixPath(name).name.lower())
-    )
+    beside = bool(_BESIDE.search(name))
+    if (re.search(SUFFIXES, name) or packed or beside or bare.match(name)) and not _README.search(
+        name
+    ):
+        return replace(source, optional=beside or name.endswith((".txt", ".dat")))
+    if mimetypes.guess_type(name)[0] in _TEXT_TYPES and not name.endswith(".npz"):
+        return replace(source, unlisted=True)
+    return None
 
 
 def _expand(source: Source, bare: re.Pattern[str]) -> list[Source]:
+    if source.unlisted:
+        return [source]
     for remedy, suffixes in UNSUPPORTED.items():
         if source.name.lower().endswith(suffixes):
             raise DataError(f"{source.name}: this kind of file is not read. {remedy}")
@@ -259,13 +270,16 @@ def _expand(source: Source, bare: re.Pattern[str]) -> list[Source]:
             f"{NESTING_LIMIT} deep. If you trust it, unpack it yourself."
         )
     names = [n for n in names if not any(map(_CLUTTER.search, PurePosixPath(n).parts))]
-    if len(names) > 1:
-        names = [name for name in names if _is_data(PurePosixPath(name), bare)]
-    if not names:
-        raise DataError(f"{source.name}: the archive holds no data files.")
+    data = [name for name in names if not _README.search(name.lower())]  # one alone needs no suffix
     found = []
     for name in names:
-        optional = len(names) > 1 and _may_be_prose(name)
-        member = replace(source, members=(*source.members, name), optional=optional)
-        found += [member] if name.lower().endswith(".csv") else _expand(member, bare)
+        inner = replace(source, members=(*source.members, name), optional=False)
+        if (
+            member := inner
+            if [name] == data
+            else _come_across(inner, PurePosixPath(name).name, bare)
+        ):
+            found += [member] if name.lower().endswith(".csv") else _expand(member, bare)
+    if all(member.unlisted for member in found):
+        raise DataError(f"{source.name}: the archive holds no data files.")
     return found

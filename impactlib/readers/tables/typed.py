@@ -54,7 +54,8 @@ class Typed:
             named = {name: _arrow(self._frame.iloc[:, i]) for name, i in columns.items()}
             yield Chunk(self.source.name, pa.table(named), titles, 0, self._decimal)
             return
-        before, some = 0, sorted(set(titles.values())) if self._magic == PARQUET else None
+        by_title = self._magic == PARQUET and len(set(self.header)) == self.width
+        before, some = 0, sorted(set(titles.values())) if by_title else None
         for rows in self._tables(ROWS, some):
             named = {name: rows[titles[name] if some else i] for name, i in columns.items()}
             yield Chunk(self.source.name, pa.table(named), titles, before, self._decimal)

@@ -1,0 +1,112 @@
+"""Whether the rows were written as things happened, or by a clock."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from impactlib.errors import QuoteTimingWarning
+from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count, dot
+from impactlib.readers.cleaning.grid import resolution, sample
+from impactlib.readers.options import SECOND
+from impactlib.report import Report
+
+ROWS = 2000  # from the middle of a day
+JITTER = 0.15  # of a period
+ON_THE_BEAT = 0.7  # of the waits; by chance it is under a third
+MOST_BEATS = 10  # in one wait, where rows are written only if something changed
+
+
+def beat(time: NDArray) -> float:
+    """The period of the clock that wrote these rows, in nanoseconds, or zero if none did."""
+    start = max((len(time) - ROWS) // 2, 0)
+    stamps, rows = np.unique(time[start : start + ROWS], return_counts=True)
+    if len(stamps) < 2 * ENOUGH:
+        return 0
+    waits = np.sort(np.diff(stamps))
+    period = waits[np.searchsorted(waits, 1.5 * waits[len(waits) // 4]) // 2]
+    beats = np.clip(np.rint(waits / period), 1, MOST_BEATS)
+    if np.mean(np.abs(waits / period - beats) < JITTER) < ON_THE_BEAT:
+        return 0
+    # Coarse stamps keep a beat too, but they hold more rows at some times than at others.
+    coarse = period < 1.5 * (resolution(stamps) or 0) * SECOND
+    return 0 if coarse and np.bincount(rows).max() < 0.95 * len(rows) else float(period)
+
+
+@check
+class SampledQuotes(Check):
+    """The quotes move whenever they like, and so between any two orders."""
+
+    NEEDS_QUOTES = True
+    OFTEN = 0.01  # of the orders, that had no sample since the one before
+    PERIODS = (60, 30, 15, 10, 5, 3, 2, 1, 0.5, 0.25, 0.2, 0.1)  # seconds
+    NEARLY_ALL = 0.85
+
+    days: float = 0
+    periods: float = 0
+
+    def observe(self, day: Evidence) -> None:
+        if day.orders.keys() >= {"time", "mid"}:
+            self.periods = self._by_updates(day) or self._by_moves(day)
+            self.days = self.periods > 0
+
+    def _by_updates(self, day: Evidence) -> float:
+        if not (day.book and (period := beat(day.book["time"]))):
+            return 0
+        time = day.orders["time"][:STRETCH]
+        unseen = (np.diff(np.searchsorted(day.book["time"], time)) == 0) & (np.diff(time) < period)
+        return period if count(unseen) > max(self.OFTEN * len(time), ENOUGH) else 0
+
+    def _by_moves(self, day: Evidence) -> float:
+        """Where samples were joined to the trades, the mid moves only as their clock strikes."""
+        time = day.orders["time"][:STRETCH]
+        moves = sample(np.flatnonzero(day.orders["returns"][: len(time)][:-1]), 500)
+        starts, waits = time[moves], time[moves + 1] - time[moves]
+        finest = 4 * (day.report.resolution or 0)
+        for period in (round(seconds * SECOND) for seconds in self.PERIODS if seconds >= finest):
+            short = (waits > 0) & (waits < period / 2)
+            if count(np.diff(starts[short] // period)) < 1.5 * ENOUGH:
+                continue
+            half = waits[short] / period / 2
+            middles = np.exp(2j * np.pi * (starts[short] % period / period + half))
+            from_the_stroke = np.abs(np.angle(middles * middles.sum().conj())) / (2 * np.pi)
+            if np.mean(from_the_stroke < half + JITTER / 3) > self.NEARLY_ALL:
+                return period
+        return 0
+
+    def doubt(self, report: Report) -> Doubt:
+        if not self.days:
+            return None
+        return QuoteTimingWarning(
+            f"the quotes look sampled on a clock, every {self.periods / self.days / SECOND:.2g} s, "
+            "so orders meet stale quotes and one order is charged with the moves of several. "
+            "Give every update of the quotes."
+        )
+
+
+@check
+class Snapshots(Check):
+    """Trades come when they like, or at least they push the price their own way."""
+
+    WEAK = 0.25  # of the mid's moves, net, that go the way of the order before
+
+    periods: float = 0
+    days: float = 0
+    after: float = 0
+    before: float = 0
+    moved: float = 0
+
+    def observe(self, day: Evidence) -> None:
+        if day.orders.keys() >= {"time", "price", "mid"} and (period := beat(day.trades["time"])):
+            sign, returns = day.orders["sign"].astype(np.float64), day.orders["returns"]
+            self.after, self.before = dot(sign, returns), dot(sign[1:], returns[:-1])
+            self.periods, self.days, self.moved = period, 1, np.abs(returns).sum()
+
+    def doubt(self, report: Report) -> Doubt:
+        if self.days < report.days / 2 or self.after >= max(self.WEAK * self.moved, self.before):
+            return None
+        return (
+            f"the rows come every {self.periods / self.days / SECOND:.2g} s and hardly move the "
+            "price their own way, so they look like snapshots or bars, and not single trades. "
+            "Give the trades themselves."
+        )
