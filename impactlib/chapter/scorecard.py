@@ -132,7 +132,7 @@ def _key(rows: pd.DataFrame, pooled: bool) -> str:
     items = [f"{_box(_mark(outcome))}{outcome}" for outcome in MARKS if outcome != "split"]
     items.append(f'<span class="hollow">{_box(holds)}</span>hollow: not claimed for this tick')
     if tried.any():
-        items.append(f"{_box(holds + _mark('fails'))}split: the default rule above, 1 ms below")
+        items.append(f"{_box(holds + _mark('fails'))}split: the book's rule above, 1 ms below")
     if tried.any() and pooled:
         items.append(f"{_box(_mark('split'))}mostly split")
     if rows["few days"].any():
