@@ -172,7 +172,8 @@ def _trends(groups: Mapping[str, Instruments]) -> list[Row]:
         gaps = stocks.gaps(quoted, "tim1", draws=0)
         for lag in (1, 10, 100):
             found = stocks.trend(gaps[lag, "estimate"])
-            row = _blank("across", "TIM1's gap grows with the tick", title) | found.to_dict()
+            row = _blank("across", "TIM1's gap grows with the tick", title)
+            row |= {name: found[name] for name in INTERVAL}
             row["statistic"] = f"rank correlation of spread and gap, lag {lag}"
             row["allowed"] = NEGATIVE
             row["verdict"] = verdict(found["low"], found["high"], NEGATIVE)
