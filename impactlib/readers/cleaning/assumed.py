@@ -54,13 +54,13 @@ def build_quotes(
         return {}, tick
 
     # From here prices are in ticks, where a buy and a sell at one quote give exactly one mid.
-    price = grid.snap(units / scale / tick, 1)
+    price, off_grid = grid.snap(units / scale / tick, 1)
     first = _first_fills(trades)
     sign = trades["sign"][first]
     # Some archives do not list an order's fills in turn, so its first row may not be its best.
     touch = sign * np.minimum.reduceat(trades["sign"] * price, first)
     mid = np.round(touch - sign * spread / 2, DECIMALS)
-    sums = _evidence(sign, touch, mid, spread) | {"off_grid": float(np.count_nonzero(price % 1))}
+    sums = _evidence(sign, touch, mid, spread) | {"off_grid": float(off_grid)}
 
     fills = np.diff(first, append=trades.rows)
     columns = {"price": touch, "bid": mid - spread / 2, "ask": mid + spread / 2, "mid": mid}
