@@ -27,10 +27,11 @@ def fills(orders=2000, seed=0, spread=1, jump=1, tick=0.05):
     bid = 4000 + np.r_[0, np.cumsum(moves)[:-1]]
     order = np.repeat(np.arange(orders), 1 + (rng.random(orders) < 1 / 3))
     deeper = np.r_[False, np.diff(order) == 0]
+    millis = np.cumsum(rng.integers(5, 4000, orders))
     touch = bid + spread * (sign > 0)
     return pd.DataFrame(
         {
-            "time": pd.Timestamp("2024-03-14 10:00") + pd.to_timedelta(1234 * order, "ms"),
+            "time": pd.Timestamp("2024-03-14 10:00") + pd.to_timedelta(millis[order], "ms"),
             "sign": sign[order],
             "price": ((touch[order] + sign[order] * deeper) * tick).round(8),
             "size": rng.integers(1, 99, len(order)),
