@@ -47,7 +47,7 @@ class Flips(Check):
             return (
                 f"{start}: where buys and sells alternate, the price moves by over one tick of "
                 f"{report.tick_size:g} in {report.wide_flip_share:.1%} of cases, so the spread is "
-                f"often wider. Impact will be too low, and the gap wrong. {remedy}"
+                f"often wider. The response and the gap may be far out. {remedy}"
             )
         move = sums["crossed_ticks"] / sums["flips"]
         if not move <= spread <= self.MOST_SPREAD_OVER_MOVE * max(move, 1):
