@@ -178,7 +178,10 @@ class Report:
         ticks = "1 tick" if self.assumed_spread == 1 else f"{self.assumed_spread:g} ticks"
         text = f"The mid is assumed from trades and a spread of {ticks}, not quoted"
         if self._fault:
-            return f"{text}; {self._fault}, so the gap and two-event results cannot be trusted."
+            return (
+                f"{text}; {self._fault}, so the propagator, the gap and two-event results cannot "
+                "be trusted."
+            )
         if not self.trusts_gap:
             return (
                 f"{text}; two-event results cannot be trusted, and the response and the gap are "
