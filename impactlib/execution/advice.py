@@ -41,6 +41,9 @@ def size_doubt(push: float) -> str:
 def verdict(order: Cost) -> tuple[str, str]:
     """``"model"``, ``"square_root"`` or ``"neither"``, and one sentence that says why."""
     model, rule = "Believe the model", "Believe the square-root rule"
+    if not order.moments.report.trusts_gap:
+        why = "both rest on an assumed mid, which the trades do not confirm"
+        return "neither", f"Believe neither figure: {why}."
     if order.ordinary.count == order.children.count == 1:
         return "model", f"{model}: a single ordinary order pays only half the spread."
     if _huge(order):

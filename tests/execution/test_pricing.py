@@ -275,3 +275,5 @@ def test_few_realistic_orders_warn():
         day = quietly(moments, shares=1, minutes=1).daily_volume
         warned += [bool(quietly(moments, shares=s * day, minutes=t).notes) for s, t in orders]
     assert np.mean(warned) < 0.1
+    assert "Believe the model" in assumed
+    assert "Believe neither figure: both rest on an assumed mid" in bill(CORN, assumed_spread=2.5)
