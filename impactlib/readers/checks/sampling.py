@@ -60,11 +60,11 @@ class SampledQuotes(Check):
     def _by_moves(self, day: Evidence) -> float:
         """Where samples were joined to the trades, the mid moves only as their clock strikes."""
         time = day.orders["time"][:STRETCH]
-        moves = sample(np.flatnonzero(day.orders["returns"][: len(time)][:-1]), 500)
+        moves = np.flatnonzero(day.orders["returns"][: len(time)][:-1] != 0)
         starts, waits = time[moves], time[moves + 1] - time[moves]
         finest = 4 * (day.report.resolution or 0)
         for period in (round(seconds * SECOND) for seconds in self.PERIODS if seconds >= finest):
-            short = (waits > 0) & (waits < period / 2)
+            short = sample(np.flatnonzero((waits > 0) & (waits < period / 2)), 200)
             if count(np.diff(starts[short] // period)) < 1.5 * ENOUGH:
                 continue
             half = waits[short] / period / 2
@@ -88,25 +88,29 @@ class SampledQuotes(Check):
 class Snapshots(Check):
     """Trades come when they like, or at least they push the price their own way."""
 
-    WEAK = 0.25  # of the mid's moves, net, that go the way of the order before
+    # The net share of the mid's moves that go the way of the order before. Evenly spaced rows may
+    # be a simulation's, so it must be lower for them than for rows that pause as a market does.
+    WEAK_IF_EVEN, WEAK = 0.25, 0.75
 
     periods: float = 0
     days: float = 0
     after: float = 0
     before: float = 0
-    moved: float = 0
+    least: float = 0
 
     def observe(self, day: Evidence) -> None:
         if day.orders.keys() >= {"time", "price", "mid"} and (period := beat(day.trades["time"])):
             sign, returns = day.orders["sign"].astype(np.float64), day.orders["returns"]
             self.after, self.before = dot(sign, returns), dot(sign[1:], returns[:-1])
-            self.periods, self.days, self.moved = period, 1, np.abs(returns).sum()
+            pauses = count(np.diff(day.trades["time"]) > MOST_BEATS * period) > 1  # not just lunch
+            self.least = (self.WEAK if pauses else self.WEAK_IF_EVEN) * np.abs(returns).sum()
+            self.periods, self.days = period, 1
 
     def doubt(self, report: Report) -> Doubt:
-        if self.days < report.days / 2 or self.after >= max(self.WEAK * self.moved, self.before):
+        if self.days < report.days / 2 or self.after >= max(self.least, self.before):
             return None
         return (
-            f"the rows come every {self.periods / self.days / SECOND:.2g} s and hardly move the "
-            "price their own way, so they look like snapshots or bars, and not single trades. "
+            f"the rows come every {self.periods / self.days / SECOND:.2g} s and move the price "
+            "less than trades do, so they look like snapshots or bars, and not single trades. "
             "Give the trades themselves."
         )
