@@ -61,7 +61,7 @@ class Check:
 
     def sums(self) -> dict[str, float]:
         """The fields, as a report stores and adds them."""
-        sums = {}
+        sums: dict[str, float] = {}
         for name in (f.name for f in fields(self)):
             key, value = f"{type(self).__name__}.{name}", getattr(self, name)
             if isinstance(value, dict):
