@@ -265,6 +265,8 @@ def test_the_bill_carries_what_is_doubtful_about_its_data():
     assumed = bill(CORN, assumed_spread=1)
     assert "The mid is assumed" in assumed
     assert "other people's orders met" not in assumed
+    assert "Believe the model" in assumed
+    assert "Believe neither figure: both rest on an assumed mid" in bill(CORN, assumed_spread=2.5)
 
 
 def test_few_realistic_orders_warn():
@@ -275,5 +277,3 @@ def test_few_realistic_orders_warn():
         day = quietly(moments, shares=1, minutes=1).daily_volume
         warned += [bool(quietly(moments, shares=s * day, minutes=t).notes) for s, t in orders]
     assert np.mean(warned) < 0.1
-    assert "Believe the model" in assumed
-    assert "Believe neither figure: both rest on an assumed mid" in bill(CORN, assumed_spread=2.5)
