@@ -18,6 +18,7 @@ from impactlib.uncertainty import FEWEST_BLOCKS, Resampling, around, band, cavea
 
 MANY = 20  # instruments
 RARE, COMMON = 0.2, 0.5  # shares of orders that move the price: on a large tick, and on a small
+NARROW, WIDE = 1.5, 2  # mean spreads in ticks, likewise
 
 
 def ranked(instruments: Iterable[Moments]) -> list[Moments]:
@@ -31,24 +32,44 @@ def ranked(instruments: Iterable[Moments]) -> list[Moments]:
 
 
 def regime(moments: Moments) -> str:
-    """``"large"``, ``"small"`` or ``"intermediate"`` tick.
+    """The paper's class of tick, which goes by the spread.
 
     A mean spread below 1.5 ticks is one tick most of the time, which is the paper's large tick;
-    from 2 ticks the tick is small. With no spread, P(C) below 0.2 or from 0.5 stands in.
+    from 2 ticks the tick is small. With no quoted spread, :func:`tick`'s limits on P(C) stand in.
+
+    Parameters
+    ----------
+    moments
+        One instrument.
+
+    Returns
+    -------
+    str
+        ``"large"``, ``"intermediate"`` or ``"small"``.
     """
     check_type("moments", moments, Moments, "Call il.measure first, or pass fit.moments.")
     spread, share = _quoted_spread(moments), moments.probability("C")
-    large, small = (
-        (share < RARE, share >= COMMON) if np.isnan(spread) else (spread < 1.5, spread >= 2)
-    )
+    if np.isnan(spread):
+        large, small = share < RARE, share >= COMMON
+    else:
+        large, small = spread < NARROW, spread >= WIDE
     return "large" if large else "small" if small else "intermediate"
 
 
 def tick(moments: Moments) -> str:
-    """``"large"`` when P(C) is below 0.2, ``"small"`` from 0.5, and ``"middling"`` between.
+    """The book's class of tick, which goes by the share of orders that move the price.
 
-    This is the book's grouping. A future can have a one-tick spread, and queues so short that
-    every other order empties one.
+    A future can have a one-tick spread, and queues so short that every other order empties one.
+
+    Parameters
+    ----------
+    moments
+        One instrument.
+
+    Returns
+    -------
+    str
+        ``"large"`` when P(C) is below 0.2, ``"small"`` from 0.5, and ``"middling"`` between.
     """
     check_type("moments", moments, Moments, "Call il.measure first, or pass fit.moments.")
     share = moments.probability("C")
@@ -56,7 +77,21 @@ def tick(moments: Moments) -> str:
 
 
 def describe(instruments: Iterable[Moments]) -> pd.DataFrame:
-    """The quantities of the paper's Table 1, with the sample's size and P(C)."""
+    """The quantities of the paper's Table 1, with the sample's size and P(C).
+
+    Parameters
+    ----------
+    instruments
+        Moments with distinct symbols, in any order.
+
+    Returns
+    -------
+    DataFrame
+        A row a symbol, from the widest spread to the narrowest: ``days``, ``events``, the
+        ``value`` traded a day in millions, the ``volatility`` per event in bp, the mean ``spread``
+        in ticks, the ``tick`` in bp, ``P(C)`` and ``max_lag``. What is unknown is NaN, and so is
+        a spread that was assumed.
+    """
     rows = {
         m.symbol: {
             "days": m.report.days,
@@ -79,10 +114,26 @@ def gaps(
     lags: Sequence[int] = (1, 10, 100),
     draws: int | None = None,
 ) -> pd.DataFrame:
-    """Each instrument's gap with its band, ranked, in columns (lag, estimate | low | high).
+    """Each instrument's gap with its 95% band, as in the paper's Figure 2.
 
-    A row is NaN beyond the instrument's ``max_lag``, or if the model needs two event types and
-    it has one. ``draws`` is 100, or 40 for over 20 instruments; 0 leaves out the bands.
+    Parameters
+    ----------
+    instruments
+        Moments with distinct symbols, in any order.
+    model
+        The name of a model that is fitted from Moments. Its kernels are free.
+    lags
+        How many events before an order to compare the responses.
+    draws
+        For an instrument with fewer than four days, the bootstrap's draws: by default 100, or 40
+        for over 20 instruments. 0 leaves out all the bands.
+
+    Returns
+    -------
+    DataFrame
+        A row a symbol, widest spread first, with ``estimate``, ``low`` and ``high`` under each
+        lag. They are NaN beyond the instrument's ``max_lag``, or if the model needs two event
+        types and it has one. ``attrs["caveat"]`` says whose bands rest on few days.
     """
     check_model(model)
     instruments, lags = _distinct(instruments), _lags(lags)
@@ -119,9 +170,21 @@ def _band(moments: Moments, model: str, lags: list[int], draws: int) -> NDArray:
 
 
 def gap_removed(instruments: Iterable[Moments], lags: Sequence[int] = (1, 10, 100)) -> pd.DataFrame:
-    """The share of TIM1's gap that TIM2 removes, by :func:`tick` group and lag.
+    """The share of TIM1's gap that TIM2 removes.
 
-    It compares the group's sums of absolute gaps, since one instrument's gap can be near zero.
+    It compares a group's sums of absolute gaps, since one instrument's gap can be near zero.
+
+    Parameters
+    ----------
+    instruments
+        Moments with distinct symbols, in any order.
+    lags
+        As in :func:`gaps`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each class of :func:`tick`, and a column a lag.
     """
     instruments, lags = ranked(instruments), _lags(lags)
     before, after = (
@@ -134,9 +197,18 @@ def gap_removed(instruments: Iterable[Moments], lags: Sequence[int] = (1, 10, 10
 
 
 def trend(values: pd.Series) -> pd.Series:
-    """The rank correlation of the spread with ranked values, and its 95% interval.
+    """The rank correlation of the spread with some values, and its 95% interval.
 
-    The interval is Fisher's, with variance 1.06 / (n - 3). It is NaN below five instruments.
+    Parameters
+    ----------
+    values
+        One for each instrument, from the widest spread to the narrowest, as :func:`gaps` has them.
+
+    Returns
+    -------
+    Series
+        ``estimate``, ``low`` and ``high``, which are NaN below five instruments. The interval is
+        Fisher's, with variance 1.06 / (n - 3).
     """
     check_type("values", values, pd.Series, "Give one column of gaps, such as [10, 'estimate'].")
     ranks = values.dropna().rank().to_numpy()

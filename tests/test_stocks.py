@@ -80,3 +80,12 @@ def test_the_2007_stocks_with_four_letters_are_those_quoted_from_the_opening_bel
         files = folder.glob(f"*/{symbol}_quotes.binRQ")
         first = [np.frombuffer(gzip.decompress(f.read_bytes()), ">i4")[2] for f in files]
         assert (max(first) <= 34_201_000) == (len(symbol) > 3), symbol  # 9:30:01, in ms
+
+
+def test_an_assumed_spread_ranks_nothing():
+    instruments = [il.datasets.load(symbol, 5) for symbol in ("ZC", "QQQ", "GC")]
+    for moments in instruments:
+        moments.report = replace(moments.report, assumed_spread=1)
+    table = stocks.describe(instruments)
+    assert table["spread"].isna().all()
+    assert table["P(C)"].is_monotonic_decreasing

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from impactlib import datasets, stocks
 from impactlib.datasets import merging, study, tables
+from impactlib.datasets.tables import Tables
 from impactlib.errors import DataError, DataWarning, first_few
 from impactlib.events import Events, concatenate
 from impactlib.files import PathLike, file_stem
@@ -157,7 +158,7 @@ class Sample:
         return found
 
     @cached_property
-    def tables(self) -> dict[str, tables.Tables]:
+    def tables(self) -> dict[str, Tables]:
         """What :func:`impactlib.datasets.tables.run` finds in raw events, by symbol and name.
 
         For a user's data they are computed on the first 500,000 events, for the leads and then
@@ -194,7 +195,7 @@ class Sample:
         """An instrument's first raw events. It has none if it came from saved Moments."""
         return _opening(self._batch.days(moments.symbol) if self._batch else (), moments.report)
 
-    def _tables(self, moments: Moments) -> tables.Tables:
+    def _tables(self, moments: Moments) -> Tables:
         if (events := self._events(moments)) is not None:
             return tables.run(events, min(moments.max_lag, datasets.BOOK_LAG))
         saved = self._saved(moments.symbol, tables.SUFFIX)

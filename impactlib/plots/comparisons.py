@@ -24,9 +24,22 @@ FROM_GAPS = "Pass the result of stocks.gaps."
 def gaps(
     table: pd.DataFrame, model: str, ax: Axes | None = None, *, ticks: Sequence[str] = ()
 ) -> Axes:
-    """The result of :func:`impactlib.stocks.gaps`, in shades of the model's colour.
+    """Each instrument's gap at up to three lags, as in the paper's Figure 2.
 
-    ``ticks`` gives each row's class of tick. The classes are marked if they do not interleave.
+    Parameters
+    ----------
+    table
+        The result of :func:`impactlib.stocks.gaps`.
+    model
+        The model that it is for, which sets the colour and the label.
+    ax
+        Where to draw. By default, in a new figure.
+    ticks
+        Each row's class of tick. The classes are marked if they do not interleave.
+
+    Returns
+    -------
+    Axes
     """
     check_type("table", table, pd.DataFrame, FROM_GAPS)
     ax, base = style.axes(ax), np.array(to_rgb(style.look(model)["color"]))

@@ -72,6 +72,6 @@ def _gaps_by_window(ax: Axes, table: pd.DataFrame, lag: int) -> None:
     ax.set_xticks(ticks, labels, fontsize=8)
     ax.set_xlim(-ticks[1] / 3, 2 * ticks[-1])
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.axvline(OTHER_WINDOW / MILLISECOND, **style.GUIDE)
     style.zero_line(ax)
