@@ -4,6 +4,7 @@ from pathlib import Path
 import literal
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -84,6 +85,14 @@ def test_the_bundle_is_small_and_names_its_sources():
             assert set(moments.report.files.values()) <= known
 
 
+@pytest.mark.parametrize("symbol", datasets.INSTRUMENTS)
+def test_a_bundled_report_counts_the_quick_repeats_of_its_histogram(symbol):
+    report, found = datasets.load(symbol).report, datasets.load_tables(symbol)
+    assert report.quick_repeats == found["waits"].loc[:1e-3, "same sign"].sum()
+    assert report.session and report.timezone
+    assert ("no quotes" in found) == (symbol not in ("BAC", "AIG", "IBM"))
+
+
 def test_unknown_names_and_lags_are_refused():
     with pytest.raises(il.DataError, match="Choose from BAC"):
         datasets.load("../BAC")
@@ -116,11 +125,30 @@ def test_the_bundle_matches_the_raw_files(tmp_path):
                 assert_frame_equal(table, old[title], atol=1e-6)
         else:
             new, old = il.load(tmp_path / name), il.load(datasets.FOLDER / name)
-            for field in ("files", "options", "dropped", "merged", "events"):
+            for field in ("files", "options", "dropped", "merged", "events", "quick_repeats"):
                 assert getattr(new.report, field) == getattr(old.report, field)
             assert new.report.spread_ticks == pytest.approx(old.report.spread_ticks)
             for ours, theirs in zip(new.sums, old.sums, strict=True):
                 assert_allclose(ours, theirs, rtol=1e-6, atol=1e-6)
+
+
+@needs_raw
+def test_qqqs_trades_with_no_side_mostly_print_inside_the_spread():
+    paths = (Path(RAW) / "nasdaq2026").glob("QQQ_*")
+    rows = pd.concat(pd.read_csv(pa.input_stream(path)).query("side == 'N'") for path in paths)
+    inside = rows["price"].between(rows["bid_px_00"], rows["ask_px_00"], inclusive="neither")
+    assert inside.mean() > 0.8
+
+
+@needs_raw
+def test_corns_trades_with_no_side_print_at_the_quotes():
+    decoder = pytest.importorskip("databento_dbn").DBNDecoder()
+    decoder.write(pa.input_stream(Path(RAW) / "cme2024/corn-hogs-20240102.tbbo.dbn.zst").read())
+    metadata, *rows = decoder.decode()
+    corn = int(metadata.mappings["ZC.n.0"][0]["symbol"])
+    rows = [row for row in rows if row.instrument_id == corn and str(row.side) == "N"]
+    assert len(rows) == datasets.load("ZC").report.dropped["hidden"]
+    assert np.mean([r.price in (r.levels[0].bid_px, r.levels[0].ask_px) for r in rows]) > 0.99
 
 
 @needs_raw
