@@ -105,6 +105,33 @@ def test_files_of_format_version_2_still_open():
     assert found == pytest.approx(expected, abs=1e-5)
 
 
+def test_files_of_format_version_3_still_open():
+    """As above, from trades alone, with what version 3 added to the report and to the study."""
+    folder = Path(__file__).parents[1] / "stored"
+    moments, result = il.load(folder / "v3.moments.npz"), study.load(folder / "v3.study.npz")
+    report = moments.report
+    assert (report.assumed_spread, report.quick_repeats, report.trusts_gap) == (1, 0, True)
+    assert (report.session, report.timezone) == ("09:30-15:30", "America/New_York")
+    assert result.held_out.by_day
+    assert result.exact.moments.report.assumed_spread == 1
+    found = [
+        *moments.response([-3, 3]),
+        *moments.correlation(6, ("NC", "C")),
+        report.wide_flip_share,
+        *result.exact.gap(3),
+        result.scores.loc[("hdim2", 2), "estimate"],
+    ]
+    expected = [0.54133, 2.25156, 0.06153, 0.00116, 0.00919, 0.9273]
+    assert found == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_older_files_have_a_quoted_mid_and_no_count_of_repeats(version):
+    report = il.load(Path(__file__).parents[1] / "stored" / f"v{version}.moments.npz").report
+    assert (report.caveat, report.quick_repeats) == ("", None)
+    assert "1 ms" not in str(report)
+
+
 @pytest.mark.parametrize("mask", [0x01, 0xFF])
 def test_a_flipped_byte_is_refused_or_harmless(tmp_path, mask):
     path = tmp_path / "m"
