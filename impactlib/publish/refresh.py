@@ -22,6 +22,7 @@ from impactlib.publish.execute import run_all
 
 # Object addresses and the ids of pandas' styled tables differ from run to run.
 RANDOM = re.compile(r" at 0x[0-9a-fA-F]+|(?<=T_)[0-9a-f]{5}")
+FOLDED = {"source_hidden": True, "outputs_hidden": True}  # out of the way of an author in Jupyter
 
 
 def refresh(paths: Iterable[Path]) -> None:
@@ -45,8 +46,8 @@ def _stored(notebook: NotebookNode) -> NotebookNode:
             if value and key not in ("papermill", "execution")
         }
         if cell.cell_type == "code":
-            if notebooks.has_tag(cell, CHECK) or notebooks.has_tag(cell, "remove-cell"):
-                cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
+            if any(notebooks.has_tag(cell, tag) for tag in (CHECK, "remove-cell")):
+                cell.metadata["jupyter"] = FOLDED
             cell.outputs = notebooks.join_streams(cell.outputs)
             for output in cell.outputs:
                 if "data" in output:

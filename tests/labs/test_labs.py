@@ -109,7 +109,37 @@ def test_the_second_key_says_what_the_data_does():
     assert set(results.index[results["rise"] > 1]) == {"BAC", "AIG", "IBM", "ZC"}
     assert (ran["by_day"](ran["days"], "IBM", ran["rise"]) > 1).tolist() == [True] * 5
     assert 0.4 < (merged.loc["IBM", "rise"] - 1) / (results.loc["IBM", "rise"] - 1) < 0.6
-    assert merged.loc["IBM", "verdict"] == "fails"
+    assert merged.loc["IBM", "verdict"] == merged.loc["IBM", "verdict by days"] == "fails"
+    assert merged.loc["ZC", "verdict"] == "inconclusive"
+    assert abs(merged.loc["ZC", "rise"] - 1) < 0.05
+    enough, few = results.dropna(), results[results["widening"].isna()]
+    widest = enough["widening"].nlargest(3)
+    assert set(widest.index) == {"IBM", "QQQ", "SPY"} and widest.between(1.8, 2.4).all()
+    assert list(enough["verdict by days"]) == list(enough["verdict"]) and len(few) == 6
+    room = abs(few["rise"] - 1) / (few["high"] - few["rise"])  # the widening that reaches 1
+    assert (
+        room["AMZN"] < 1.5 and room[["GOOG", "ZC"]].between(1.7, 2.2).all() and room["AAPL"] > 2.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("task", "right", "wrong", "hint"),
+    [
+        (1, '.propagator["all"]', ".propagator", "not one number"),
+        (1, '["all"]\n    return G.loc[5]', "\n    return G[5]", "Take its column"),
+        (
+            4,
+            "estimate - margin, estimate + margin",
+            "np.percentile(values, [2, 98])",
+            "percentiles",
+        ),
+    ],
+)
+def test_more_slips_in_the_second_lab_get_hints(task, right, wrong, hint):
+    answers, handout = key(REFEREE), named(marking.handout(key(REFEREE)))
+    slipped(answers, task, right, wrong)
+    with pytest.raises(NotYet, match=hint):
+        run([handout["imports"], named(answers)[f"task-{task}"], handout[f"check-{task}"]])
 
 
 def test_the_third_key_says_what_the_data_does():
@@ -118,10 +148,14 @@ def test_the_third_key_says_what_the_data_does():
     assert ran["yours"] == pytest.approx(order.money(order.cost_bp))
     assert impact(6000, 8) / impact(3000, 8) == pytest.approx(2, abs=0.1)
     assert impact(6000, 8) / impact(6000, 4) == pytest.approx(0.8, abs=0.05)
-    assert (round(order.cost_bp, 1), round(order.margin_bp, 1)) == (2.4, 0.3)
+    assert (round(order.cost_bp, 1), round(order.margin_bp, 1)) == (2.4, 1.0)
     assert 20 < order.money(order.cost_bp - order.price(ran["schedule"])) < 50
-    assert round(ran["yours"], -2) == 1000 and order.money(order.margin_bp) > 100
+    assert round(ran["yours"], -2) == 1000 and round(order.money(order.margin_bp), -2) == 400
     assert round(order.children.span, -2) == 900 and 10 < 30 * ran["qqq"].volatility < 12
+    assert order.square_root_bp == pytest.approx(order.impact_bp, rel=0.1)
+    large = il.cost(ran["qqq"], shares=150_000, minutes=360, draws=0)
+    assert round(large.impact_bp / large.square_root_bp) == 3
+    assert large.summary()["believe"] == "square_root"
 
 
 @pytest.mark.parametrize(

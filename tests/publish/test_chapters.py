@@ -14,7 +14,7 @@ from impactlib.publish.sources import Sources
 BOOK = Sources.installed()
 FILES = [*sorted(BOOK.folder.glob("notebooks/*.ipynb")), *BOOK.folder.glob("book/*.ipynb")]
 MEASURED = re.compile(r"(?<![\w.])\d+(?:\.\d+%?|%)")  # 0.14 or 60%, but not a lag or a year
-LINK_TARGET = re.compile(r"\]\([^)]*\)")
+NOT_MEASURED = re.compile(r"\]\([^)]*\)|\b95%")  # a link's address, or the level of a band
 
 
 @pytest.fixture(params=FILES, ids=lambda path: path.stem)
@@ -47,9 +47,9 @@ def test_each_number_about_the_bundled_data_is_checked_or_the_papers(chapter):
     unchecked = []
     for cell in chapter.cells:
         if cell.cell_type == "markdown" and has_tag(cell, editions.BUNDLED):
-            for sentence in checks.sentences_of(LINK_TARGET.sub("]", cell.source)):
+            for sentence in checks.sentences_of(cell.source):
                 if "paper" not in sentence:
-                    numbers = MEASURED.findall(sentence.replace("95%", ""))
+                    numbers = MEASURED.findall(NOT_MEASURED.sub("", sentence))
                     unchecked += [(number, sentence) for number in numbers]
     for cell, sentences in checks.guarded(chapter):
         quotes = [node.msg.value for node in assertions(cell) if isinstance(node.msg, ast.Constant)]
