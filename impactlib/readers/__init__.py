@@ -1,8 +1,8 @@
 """From files and DataFrames to events.
 
-`plan` opens each file once, and groups the files into jobs. `days` does a job: it sorts rows into
-instrument-days, which wait as `fragments` on a `spool`, and gives each day to `clean`. `reading`
-puts the days together. On that way a row meets these folders, in this order:
+`plan` looks at the start of each file, and groups the files into jobs. `days` does a job: it sorts
+rows into instrument-days, which wait as `fragments` on a `spool`, and makes events of each.
+`reading` puts the days together. On that way a row meets these folders, in this order:
 
     tables/     bytes become typed columns, with no knowledge of markets
     formats/    a file for each vendor: its titles, marks, pairing, defaults and advice
@@ -11,7 +11,8 @@ puts the days together. On that way a row meets these folders, in this order:
     checks/     a class for each doubt: its evidence, its thresholds and its message
 
 A new vendor is one more file in ``formats``, and a new check one more class in ``checks``. Both are
-found without being listed. Only ``options`` can be imported without numpy.
+found without being listed. `clean` is the last two folders alone, for tables in memory. Only
+`options` can be imported without numpy.
 """
 
 from importlib import import_module

@@ -19,9 +19,10 @@ from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.readers.checks import Evidence, examined
 from impactlib.readers.cleaning.rows import QUOTE, Columns, by_time, in_session
-from impactlib.readers.cleaning.rules import NO_QUOTES, apply_rules
+from impactlib.readers.cleaning.rules import apply_rules
 from impactlib.readers.fragments import Fragment, join, preferred
-from impactlib.readers.layout.feeds import Feed, Job, Rows, inferred
+from impactlib.readers.layout.feeds import Feed, Job, Rows, inferred, split_note
+from impactlib.readers.layout.files import is_whole, what_is_missing
 from impactlib.readers.layout.placing import share_a_clock, with_evenings
 from impactlib.readers.layout.survey import Reread, Survey
 from impactlib.readers.options import DAY, SECOND, Options
@@ -62,8 +63,8 @@ def _process(job: Job, options: Options, reduce: Callable[[Events], Any]) -> Out
         except pa.ArrowException as error:
             return Outcome(job, failures=[f"{job[0].source.name}: it cannot be read ({error})."])
         outcome.keys = sorted(keys)
-        if not _is_whole(job, options):
-            return replace(outcome, failures=[_incomplete(job)])
+        if not is_whole(job, options):
+            return replace(outcome, failures=[what_is_missing(job)])
         labels = list(codes)
         # Hashing waits until now because parsing uses every core, and cleaning only one.
         sums = {file: background.submit(checksum, path) for file, path in paths.items() if days}
@@ -81,9 +82,8 @@ def _process(job: Job, options: Options, reduce: Callable[[Events], Any]) -> Out
 
         with ThreadPoolExecutor(min(pa.cpu_count(), DAYS_AT_ONCE)) as pool:
             results = list(pool.map(finish, sorted(days, key=lambda k: (k[0], natural(k[1])))))
-    outcome.days = [
-        r for r in results if isinstance(r, tuple) and r[0] in (options.symbol or r[:1])
-    ]
+    done = [result for result in results if isinstance(result, tuple)]
+    outcome.days = [day for day in done if not options.symbol or day[0] in options.symbol]
     outcome.failures = [result for result in results if isinstance(result, str)]
     return outcome
 
@@ -109,35 +109,6 @@ def stream(days: list[tuple[str, Job]], options: Options, symbol: str) -> Iterat
                 yield get()
 
 
-def _is_whole(job: Job, options: Options) -> bool:
-    """Whether a job has all that events are made from."""
-    roles = {feed.role for feed in job}
-    return roles != {"quotes"} and (roles != {"trades"} or bool(options.assume_spread))
-
-
-def _incomplete(job: Job) -> str:
-    feed = job[0]
-    name, same = feed.source.name, "symbols and days"
-    same = f"exchange, {same}" if feed.market else same
-    if feed.role == "trades":
-        remedy = f"Give a table of quotes for the same {same}."
-        if feed.format.where_quotes_are:
-            remedy += f" {feed.format.where_quotes_are}"
-        elif not feed.format.vendor and feed.unused:
-            remedy += (
-                " If they are in this one, name them, as in `columns='bid=b,ask=a'`, or if they "
-                "are rows of it, label each row 'trade', 'bid' or 'ask'."
-            )
-        return f"{name}: {NO_QUOTES.format(remedy)}"
-    remedy = f"Give the trades of the same {same}."
-    if not feed.format.vendor and feed.unused:
-        remedy += (
-            " If they are in this table, name their price, as in `columns='price=px'`, or "
-            "add a column 'sign', with 1 for a buy and -1 for a sell."
-        )
-    return f"{name}: these quotes have no trades. {remedy}"
-
-
 def _sort(
     job: Job, options: Options, spool: Spool, codes: dict[str, int]
 ) -> tuple[dict[Key, list[Fragment]], set[Key]]:
@@ -149,9 +120,7 @@ def _sort(
     keys: set[Key] = set()
     renamed: dict[Key, str] = {}
     spellings = {_folded(symbol): symbol for symbol in options.symbol}
-    alone = not _is_whole(
-        job, options
-    )  # so only its keys matter, to find the job that it completes
+    alone = not is_whole(job, options)  # so only its keys matter, to find its other half
     for feed in job:
         own = options.with_defaults(feed.format.defaults)
         for rows in feed.format.read(feed, own):
@@ -256,7 +225,7 @@ def _clean(
     report = replace(cleaned.events.report, format=first.format.name)
     if report.session and not report.timezone:
         report = replace(report, timezone=_zone(cleaned.ahead, fragments[0].kind))
-    for split in filter(None, map(_split_note, feeds)):
+    for split in filter(None, map(split_note, feeds)):
         (notes if options.symbol else doubts).append(split)  # who picks one knows of the others
     notes += [inferred(role, title) for role, title in survey.roles.items()] + survey.notes
     cleaned.events.report = _described(report, feeds, survey.roles, doubts + survey.warnings, notes)
@@ -269,16 +238,6 @@ def _clean(
             listed_times=listed_times,
             matched=matched,
         )
-    )
-
-
-def _split_note(feed: Feed) -> str:
-    if not feed.split_by:
-        return ""
-    titles = [title for title in feed.titles["symbol"].split("+") if title not in feed.split_by]
-    return (
-        f"the rows were split into instruments by the column {'+'.join(feed.split_by)!r}. "
-        f"`columns='symbol={'+'.join(titles) or 'none'}'` undoes that."
     )
 
 

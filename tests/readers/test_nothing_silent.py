@@ -75,9 +75,10 @@ def test_a_code_on_one_series_splits_nothing():
     assert "'code'" in notes(events)
 
 
-def test_a_title_alone_only_draws_a_question():
-    table = TABLE.assign(product=drawn(["AA", "BB"], ROWS))
-    with pytest.warns(il.DataWarning, match="`columns='symbol=product'`"):
+@pytest.mark.parametrize("title", ["product", "asset"])
+def test_a_title_alone_only_draws_a_question(title):
+    table = TABLE.assign(**{title: drawn(["AA", "BB"], ROWS)})
+    with pytest.warns(il.DataWarning, match=f"`columns='symbol={title}'`"):
         M.check(il.read(table))
     still = TIME[TABLE["bid"].diff().eq(0) & TABLE["ask"].diff().eq(0) & ~TIME.duplicated()].iloc[9]
     M.check(il.read(TABLE.assign(expiry=np.where(still > TIME, 202403, 202406))))
@@ -263,6 +264,15 @@ def test_snapshots_taken_for_trades(period, sided):
     assert "snapshots" in complaints(last)
 
 
+def test_bars_that_are_written_only_when_something_trades():
+    day = one_tick(6000, 0.4, 0.1)
+    day["time"] += day.index // 500 * pd.Timedelta(minutes=1)
+    rows = fills(day).assign(
+        bid=day["next_bid"], ask=day["next_ask"], time=day["time"].dt.ceil("s")
+    )
+    assert "snapshots" in complaints(rows.drop_duplicates("time", keep="last"))
+
+
 @pytest.mark.parametrize("change", [0.05, 0.25, 0.6])
 @pytest.mark.parametrize("apart", [False, True])
 def test_quotes_from_after_the_trade_with_inferred_signs(change, apart):
@@ -379,7 +389,8 @@ def test_one_title_twice(suffix, tmp_path):
         vendors.save(table.to_pandas(), tmp_path / "a.csv")
     else:
         pyarrow.parquet.write_table(table, tmp_path / "a.parquet")
-    M.check(il.read(tmp_path))
+    M.check(events := il.read(tmp_path))
+    assert "several columns are called 'ts_event'" in notes(events)
 
 
 @pytest.mark.parametrize("column", ["price", "bid", "time"])

@@ -25,6 +25,8 @@ REMEDIES = {  # for a reason that took most of the trades
         "The vendor flags the book as perhaps wrong there. `columns='flags=none'` keeps them."
     ),
     "last order of the day": "Check that the column of dates names whole days.",
+    "price missing or not positive": "Check that the right column is taken for the price.",
+    "no sign": "Give each trade a side, or a price to be signed by.",
     "quote too wide": "Raise `max_spread`.",
     "locked or crossed quote": "Check that the bid and the ask are not swapped.",
 } | assumed.REMEDIES

@@ -64,7 +64,8 @@ QUOTE_SIZES = {
 }
 SIDES = ("sign", "is_buy", "is_sell")
 TRADE = ("price", "size", *SIDES)
-LOOSE_SYMBOLS = ("code", "contract")  # which may be a sale condition, or a size
+# Titles that may also be a sale condition, a size or a class of asset.
+LOOSE_SYMBOLS = ("code", "contract", "asset", "security", "stock", "pair")
 MOST_SPARE = 12
 _SIDE = {"bid": "bids?", "ask": "asks?|offers?|ofr"}
 _LEVEL = (
@@ -113,7 +114,7 @@ def describe_plain(format: Format, table: Table, options: Options) -> Feed | Non
         for role in sorted(feed.columns.keys() & {"kind", "symbol"} - options.columns.keys())
         if role == "kind" or table.titles[columns[role]] in LOOSE_SYMBOLS
     ]
-    return replace(feed, warnings=tuple(doubts), notes=tuple(notes), spare=spare)
+    return replace(feed, warnings=tuple(doubts), notes=(*feed.notes, *notes), spare=spare)
 
 
 def describe(format: Format, table: Table, columns: Roles, options: Options) -> Feed | None:
@@ -144,6 +145,12 @@ def describe(format: Format, table: Table, columns: Roles, options: Options) -> 
             columns = {name: j for name, j in columns.items() if (name, j) != ("market", i)}
             columns[f"where+{n}"] = i
     markets = table.cells(columns["market"]) if "market" in columns else []
+    notes = [
+        f"several columns are called {table.header[i]!r} and begin alike, so the first was used. "
+        f"Choose one by its number, as in `columns='{name}={i + 1}'`."
+        for name, i in columns.items()
+        if table.header and table.header.count(table.header[i]) > 1 and name not in options.columns
+    ]
     return Feed(
         format,
         role,
@@ -152,6 +159,7 @@ def describe(format: Format, table: Table, columns: Roles, options: Options) -> 
         symbol=symbol,
         day=day_in_name(table.source),
         guessed="symbol" not in columns,
+        notes=tuple(notes),
         header=tuple(table.header or map(str, range(1, table.width + 1))),
         market=tidy(next(iter(markets), "")).casefold(),
     )
@@ -260,6 +268,9 @@ def _is_one_series(table: Table, columns: Roles) -> bool:
     priced = next((columns[name] for name in ("bid", "mid", "price") if name in columns), None)
     if priced is None or table.titles[columns["symbol"]] not in LOOSE_SYMBOLS:
         return False
+    whole = columns.keys() & QUOTE and columns.keys() & TRADE
+    if not whole and words.INSTRUMENT.fullmatch(table.titles[columns["symbol"]]):
+        return False  # its other half might be judged otherwise
     codes = np.unique([row[columns["symbol"]] for row in table.sample], return_inverse=True)[1]
     across, within, count = survey.jumps(np.log(_numbers(table, priced)), codes)
     return count >= survey.FEW and across.mean() <= survey.MILDLY * within

@@ -105,6 +105,17 @@ class Feed:
         return replace(feed, role="both", notes=(*self.notes, inferred(role, title)))
 
 
+def split_note(feed: Feed) -> str:
+    """A note on the spare columns that were found to name instruments, if there are any."""
+    if not feed.split_by:
+        return ""
+    titles = [title for title in feed.titles["symbol"].split("+") if title not in feed.split_by]
+    return (
+        f"the rows were split into instruments by the column {'+'.join(feed.split_by)!r}. "
+        f"`columns='symbol={'+'.join(titles) or 'none'}'` undoes that."
+    )
+
+
 def inferred(role: str, title: str) -> str:
     """A note on a column that was given a role by its values."""
     meanings = {

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from impactlib.errors import DataError, DataWarning, first_few
+from impactlib.readers.cleaning.rules import NO_QUOTES
 from impactlib.readers.layout.columns import SIDES, TRADE
 from impactlib.readers.layout.feeds import Feed, Job
 from impactlib.readers.layout.names import date_in_name, is_role, pairing_key, role_in_name
@@ -90,6 +91,36 @@ def _of_symbols(jobs: list[Job], symbols: tuple[str, ...]) -> list[Job]:
             raise DataError(no_such_symbol(symbol, names))
         wanted |= holders
     return [jobs[n] for n in sorted(wanted)]
+
+
+def is_whole(job: Job, options: Options) -> bool:
+    """Whether a job has all that events are made from."""
+    roles = {feed.role for feed in job}
+    return roles != {"quotes"} and (roles != {"trades"} or bool(options.assume_spread))
+
+
+def what_is_missing(job: Job) -> str:
+    """The refusal of a job that is not whole."""
+    feed = job[0]
+    name, same = feed.source.name, "symbols and days"
+    same = f"exchange, {same}" if feed.market else same
+    if feed.role == "trades":
+        remedy = f"Give a table of quotes for the same {same}."
+        if feed.format.where_quotes_are:
+            remedy += f" {feed.format.where_quotes_are}"
+        elif not feed.format.vendor and feed.unused:
+            remedy += (
+                " If they are in this one, name them, as in `columns='bid=b,ask=a'`, or if they "
+                "are rows of it, label each row 'trade', 'bid' or 'ask'."
+            )
+        return f"{name}: {NO_QUOTES.format(remedy)}"
+    remedy = f"Give the trades of the same {same}."
+    if not feed.format.vendor and feed.unused:
+        remedy += (
+            " If they are in this table, name their price, as in `columns='price=px'`, or "
+            "add a column 'sign', with 1 for a buy and -1 for a sell."
+        )
+    return f"{name}: these quotes have no trades. {remedy}"
 
 
 def no_such_symbol(symbol: str, names: Iterable[str]) -> str:

@@ -174,13 +174,13 @@ def with_evenings(job: Job, options: Options) -> Job:
     """The job, knowing whether an overnight session's evenings bear the next day's date."""
 
     def shows_it(feed: Feed) -> bool:
-        keys = {name: i for name, i in feed.columns.items() if name in ("time", "date", "symbol")}
+        keys = {n: i for n, i in feed.columns.items() if n.startswith(("time", "date", "symbol"))}
         stamps = first_stamps(feed.table, keys["time"], options) if "time" in keys else None
         if not (feed.header and stamps and stamps.kind == "undated"):
             return False
         calendar = Calendar(options)
-        for chunk in feed.table.chunks(keys, ("date", "symbol")):
-            symbol, day = (chunk.labels(n) if n in chunk else "" for n in ("symbol", "date"))
+        for chunk in feed.table.chunks(keys, keys.keys() - {"time"}):
+            symbol, day = (joined(chunk, n, "-") if n in chunk else "" for n in ("symbol", "date"))
             if _evening(calendar.stamps(chunk, "time").time, symbol, day):
                 return True
         return False

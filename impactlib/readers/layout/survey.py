@@ -152,7 +152,7 @@ class Survey:
             marks = marks or (values[0] == "" and bool(re.search("flag|ind|mark", name)))
             marks = marks and not all(map(words.HARMLESS.fullmatch, values))
             marks = marks and not self._is_side(title, codes)
-            if words.VENUE.fullmatch(name) and letters and "D" in values:  # TAQ's off-exchange
+            if words.VENUE.fullmatch(name) and letters and "D" in values:  # off-exchange, in the US
                 unusual = [] if self.options.off_exchange else ["D"]
         if unusual:
             self._leave_out(title, f"{title}!={listing(sorted(unusual))}")
