@@ -11,13 +11,14 @@ from impactlib.errors import DataError, check_type
 from impactlib.events import Events
 from impactlib.models import MODELS, Fit, calibrate, fit
 from impactlib.moments import Moments, measure
-from impactlib.uncertainty import band, caveat
+from impactlib.uncertainty import band, by_day, caveat
 
 QUANTITIES = ("G", "D_", "gap")  # how the columns' names begin, in their order
+LIMITS = ["assumed_spread", "few_days"]  # the columns that stand for the caveat
 
 
 class Table(pd.DataFrame):
-    """A DataFrame that shows its caveat beneath it, and whose LaTeX compiles as it is."""
+    """A DataFrame that shows and exports its caveat, and whose LaTeX compiles as it is."""
 
     @property
     def _constructor(self) -> type[Table]:
@@ -29,6 +30,12 @@ class Table(pd.DataFrame):
     def _repr_html_(self) -> str | None:
         table, words = super()._repr_html_(), self.attrs.get("caveat")  # type: ignore[misc]
         return f"{table}<p>{words}</p>" if table and words else table
+
+    def to_csv(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
+        table = pd.DataFrame(self)
+        if words := self.attrs.get("caveat"):  # a CSV has no caption, so each row carries it
+            table = table.assign(caveat=words)
+        return table.to_csv(*arguments, **options)
 
     def to_latex(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
         defaults: dict[str, Any] = {
@@ -59,11 +66,13 @@ def summary(moments: Moments | Events, bands: bool = False, *, smooth: bool = Fa
     DataFrame
         By model: the immediate impacts ``G(1)``, or ``G_NC(1)`` and ``G_C(1)``, in basis points;
         the noise terms ``D_LF`` and ``D_HF``; and :meth:`Fit.gap` at lags 1, 10 and 100, as far as
-        was measured. If the mid is assumed, there is also a column ``assumed_spread``.
+        was measured. If the mid is assumed, there is also a column ``assumed_spread``, and if
+        the bands rest on fewer than four days, their number is in ``few_days``.
 
         ``attrs["caveat"]`` says if the mid is assumed or the bands rest on few days. It is shown
-        under the table, and is the caption in ``to_latex()``. ``attrs["notes"]`` holds each model's
-        warnings, and ``attrs["unfitted"]`` the reason for each model that is missing.
+        under the table, and is the caption in ``to_latex()`` and a last column in ``to_csv()``.
+        ``attrs["notes"]`` holds each model's warnings, and ``attrs["unfitted"]`` the reason for
+        each model that is missing.
 
     Examples
     --------
@@ -93,6 +102,8 @@ def summary(moments: Moments | Events, bands: bool = False, *, smooth: bool = Fa
     if bands:
         table = _with_bands(table, moments, smooth)
         caveats.append(caveat(moments))
+        if not by_day(moments):  # unlike attrs, a column survives when tables are stacked
+            table["few_days"] = len(set(moments.block_days))
     if moments.report.assumed_spread is not None:
         table["assumed_spread"] = float(moments.report.assumed_spread)
     result = Table(table)

@@ -55,6 +55,15 @@ def test_caveats_travel_with_the_table():
     for text in repr(table), table._repr_html_(), table.to_latex():
         assert "mid is assumed" in text and "only for the days measured" in text
     assert (table["assumed_spread"] == 1).all()
+    saved = pd.read_csv(io.StringIO(table.round(2).to_csv()))
+    assert (saved["caveat"] == table.attrs["caveat"]).all() and "caveat" not in table
+
+
+def test_a_stack_of_tables_says_which_rest_on_few_days(moments):
+    corn = il.datasets.load("ZC", 2)
+    stack = pd.concat({each.symbol: il.summary(each, bands=True) for each in (moments, corn)})
+    saved = pd.read_csv(io.StringIO(stack.to_csv()), index_col=0)["few_days"]
+    assert (saved["ZC"] == len(corn.days)).all() and saved["QQQ"].isna().all()
 
 
 def test_models_that_cannot_be_fitted_are_named():

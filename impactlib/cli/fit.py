@@ -81,7 +81,9 @@ def fit(
 
 
 def _as_json(moments: Moments, table: pd.DataFrame, smooth: bool) -> dict[str, Any]:
-    numbers = table.drop(columns="assumed_spread", errors="ignore")
+    from impactlib.summaries import LIMITS
+
+    numbers = table.drop(columns=LIMITS, errors="ignore")
     banded = numbers.index.nlevels > 1
     models = {}
     for name, notes in table.attrs["notes"].items():
@@ -108,13 +110,13 @@ def _as_json(moments: Moments, table: pd.DataFrame, smooth: bool) -> dict[str, A
 
 
 def _as_text(moments: Moments, table: pd.DataFrame, smooth: bool) -> str:
-    from impactlib.summaries import rounded
+    from impactlib.summaries import LIMITS, rounded
 
     share, sigma = moments.probability("C"), moments.volatility
     facts = f"max_lag {moments.max_lag}, P(C) {share:.3f}, sigma {sigma:.3g}"
     if smooth:
         facts += ", smooth kernels"
-    numbers = table.drop(columns="assumed_spread", errors="ignore")
+    numbers = table.drop(columns=LIMITS, errors="ignore")
     numbers = numbers.dropna(how="all")  # too short a sample has no bands
     labels = list(numbers.index)
     if numbers.index.nlevels > 1:
