@@ -13,7 +13,7 @@ from impactlib.report import Report
 
 
 def load(*arguments: Any, **options: Any) -> Sample:
-    """The instruments that a chapter is about.
+    """The instruments that a chapter is about. If their mid is assumed, this says so.
 
     Parameters
     ----------
@@ -24,7 +24,14 @@ def load(*arguments: Any, **options: Any) -> Sample:
     -------
     Sample
     """
-    return Sample.load(*arguments, **options)
+    sample = Sample.load(*arguments, **options)
+    by_caveat: dict[str, list[Moments]] = {}
+    for moments in sample.instruments.values():
+        if moments.report.caveat:
+            by_caveat.setdefault(moments.report.caveat, []).append(moments)
+    # Every chapter begins here, so none shows results from an assumed mid without saying so.
+    say(*(f"**{names(some)}:** {caveat}" for caveat, some in by_caveat.items()))
+    return sample
 
 
 def remind(sample: Sample) -> None:

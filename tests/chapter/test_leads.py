@@ -1,7 +1,9 @@
 import warnings
+from dataclasses import replace
 
 import pytest
 
+import impactlib as il
 from impactlib import chapter
 from impactlib.chapter import leads
 
@@ -22,3 +24,16 @@ def test_loading_silences_no_warning():
         warnings.resetwarnings()
         chapter.load()
         assert warnings.filters == []
+
+
+def test_a_chapter_on_an_assumed_mid_says_so_once(monkeypatch, tmp_path):
+    said = []
+    monkeypatch.setattr(leads, "say", lambda *paragraphs: said.extend(paragraphs))
+    moments = il.measure(il.simulate(3000), 10)
+    report = replace(moments.report, assumed_spread=1)
+    il.save(replace(moments, report=report), tmp_path / "one.moments.npz")
+    chapter.load()
+    assert said == []
+    chapter.load(tmp_path)
+    [paragraph] = said
+    assert paragraph.endswith(report.caveat)
