@@ -109,6 +109,12 @@ def describe_plain(format: Format, table: Table, options: Options) -> Feed | Non
     spare = _spare(table, feed.columns)
     if "returns" in columns:
         spare.pop("type", None)  # ours, which follows from the returns
+        if "run" in table.titles and table.titles.index("run") not in columns.values():
+            doubts.append(  # `Events.to_frame` writes it
+                "the column 'run' marks the gaps in a selection, and was not used, so lags span "
+                "those gaps. Read the whole sample and select again, or set `columns='date=run'` "
+                "to take each run for a day."
+            )
     notes = [
         inferred(role, feed.titles[role])
         for role in sorted(feed.columns.keys() & {"kind", "symbol"} - options.columns.keys())
