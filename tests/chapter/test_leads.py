@@ -11,7 +11,7 @@ from impactlib.chapter import leads
 @pytest.mark.parametrize(("options", "times"), [({}, 0), ({"large": "BAC"}, 1)])
 def test_a_reader_is_told_when_the_text_is_about_another_sample(monkeypatch, options, times):
     said = []
-    monkeypatch.setattr(leads, "say", said.append)
+    monkeypatch.setattr(leads, "say", lambda *paragraphs: said.extend(paragraphs))
     sample = chapter.load(**options)
     chapter.remind(sample)
     assert sum("about other markets" in words for words in said) == times
