@@ -164,8 +164,9 @@ class Events:
         -------
         DataFrame
             One row an event: ``day``, ``sign``, ``returns``, ``type``, and any ``size`` and
-            ``time``. A selection with gaps inside a day also numbers each ``run``: give that as
-            ``day`` to make Events of it again.
+            ``time``. A selection with gaps inside a day also numbers each ``run``.
+            :func:`read` closes those gaps, with a warning: to keep them, give ``run`` as the
+            ``day`` of new Events.
         """
         kind = pd.Categorical.from_codes(self.changed.astype(np.int8), pd.Index(TYPES))
         columns = {"day": self.day, "sign": self.sign, "returns": self.returns, "type": kind}

@@ -79,3 +79,12 @@ def test_a_selection_in_crumbs_warns(market):
 def test_bad_selections_are_named(market, selection, message):
     with pytest.raises(il.DataError, match=message):
         market[selection]
+
+
+def test_a_table_with_gaps_is_not_read_back_in_silence(market):
+    part = market[np.arange(3000) // 100 % 2 == 0]
+    with pytest.warns(il.DataWarning, match="lags span those gaps"):
+        il.read(part.to_frame())
+    again = il.read(part.to_frame(), columns="date=run")
+    assert list(again.sessions()) == list(part.sessions())
+    assert not any("gaps" in warning for warning in again.report.warnings)
