@@ -33,7 +33,8 @@ def instruments(
                 f"Those are {', '.join(datasets.INSTRUMENTS)}."
             )
     if options and not paths:
-        raise DataError("cleaning options need raw data, and bundled symbols are cleaned already.")
+        flags = ", ".join(f"--{name.replace('_', '-')}" for name in options)
+        raise DataError(f"{flags}: such options need raw data, and not a bundled symbol.")
     how: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler, "progress": True}
     found = measure_all(paths, max_lag=max_lag, **how, **options) if paths else Measurements()
     for symbol in dict.fromkeys(symbols):

@@ -168,7 +168,7 @@ def test_warnings_are_short_lines_that_name_flags(run):
     [
         ("fit nowhere", "nowhere: no such file"),
         ("fit ZZ", "no such bundled symbol. Those are BAC"),
-        ("fit ZC --hidden", "need raw data"),
+        ("fit ZC --hidden", "--hidden: such options need raw data"),
         ("fit AAPL --max-lag 900", "measured to lag 200"),
         ("fit data --plot data/SIMA_2024-03-14_trades.csv", "cannot write"),
         ("fit data --max-lag 0", "from 1 to 50,000"),
