@@ -15,7 +15,15 @@ from numpy.typing import NDArray
 from impactlib.errors import DataError, DataWarning
 from impactlib.moments import curves
 from impactlib.moments.curves import Lags
-from impactlib.moments.days import Day, block_days, fingerprint, overlapping, repeated
+from impactlib.moments.days import (
+    Day,
+    block_days,
+    fingerprint,
+    labels,
+    overlapping,
+    repeated,
+    shared_dates,
+)
 from impactlib.moments.sums import SMALLEST_CLASS, Sums, join
 from impactlib.report import Report
 
@@ -65,6 +73,7 @@ class Moments:
                 "Measure both with one max_lag, or call truncate on the longer."
             )
         report = self.report + other.report
+        report = replace(report, days=report.days - len(shared_dates(self.ledger, other.ledger)))
         if doubts := self._doubts(other):
             report = replace(report, warnings=list(dict.fromkeys(report.warnings + doubts)))
         for doubt in doubts:
@@ -105,7 +114,7 @@ class Moments:
         """The label of each day that was measured, which is its date if the source has one."""
         if any(day.until for day in self.ledger):
             raise self._lacks("list of days")
-        return [day.label for day in self.ledger]
+        return labels(self.ledger)
 
     @property
     def trading_time(self) -> float:

@@ -29,6 +29,11 @@ class Day(NamedTuple):
         return f"{self.label} to {self.until}" if self.until else self.label
 
     @property
+    def dated(self) -> bool:
+        """Whether the label is one date. Other labels may repeat by chance."""
+        return bool(_DATE.fullmatch(self.label)) and not self.until
+
+    @property
     def sides(self) -> tuple[int, int]:
         """The numbers of buys and of events, which the fingerprint holds."""
         buys, no_change, *_, change, _, _ = self.fingerprint.split()
@@ -51,9 +56,19 @@ def block_days(ledger: Sequence[Day], sizes: NDArray, opens_day: NDArray) -> NDA
     for position in np.searchsorted(ends, middles):
         day = ledger[position]
         seen[str(day)] += 1
-        dated = _DATE.fullmatch(day.label) and not day.until
-        names.append(day.label if dated else f"{day} #{seen[str(day)]}")
+        names.append(day.label if day.dated else f"{day} #{seen[str(day)]}")
     return np.array(names)[run]
+
+
+def labels(ledger: Sequence[Day]) -> list[str]:
+    """Each day's label. A date that was measured in parts stands once."""
+    found, dates = [], set()
+    for day in ledger:
+        if day.label not in dates:
+            found.append(day.label)
+        if day.dated:
+            dates.add(day.label)
+    return found
 
 
 def fingerprint(sums: Sums, buys: int) -> str:
@@ -73,6 +88,11 @@ def repeated(ours: Sequence[Day], theirs: Sequence[Day]) -> list[Day]:
     """Those of our days whose very events are among theirs."""
     known = {(day.label, day.fingerprint) for day in theirs}
     return [day for day in ours if (day.label, day.fingerprint) in known]
+
+
+def shared_dates(ours: Sequence[Day], theirs: Sequence[Day]) -> set[str]:
+    """The dates of which both hold a part, such as its morning and its afternoon."""
+    return {day.label for day in ours if day.dated} & {day.label for day in theirs if day.dated}
 
 
 def overlapping(ours: Sequence[Day], theirs: Sequence[Day]) -> list[Day]:

@@ -47,6 +47,17 @@ def test_overlapping_dates_and_other_options_warn_and_are_remembered():
     assert len(day(1, 1, encoding="cp1252") + day(2, 2)) == 1000
 
 
+def test_a_date_that_was_measured_in_parts_is_one_day():
+    events = il.simulate(2000, days=2)
+    early = [position % 1000 < 400 for position in range(2000)]
+    late = [not each for each in early]
+    with pytest.warns(il.DataWarning, match="overlap"):
+        total = il.measure(events[early], 3) + il.measure(events[late], 3)
+    assert (total.report.days, total.days) == (2, events.labels)
+    one, two = (il.measure(noisy(500, seed=seed), 3) for seed in (1, 2))
+    assert ((one + two).report.days, (one + two).days) == (2, ["0", "0"])
+
+
 def test_events_from_arrays_add_whatever_their_labels():
     one, two = (il.measure(noisy(500, seed=seed), 3) for seed in (1, 2))
     assert len(one + two) == 1000
