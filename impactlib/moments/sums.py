@@ -16,6 +16,7 @@ SHORTEST_SLICE = 400
 SIZE_CLASSES, SMALLEST_CLASS = 64, -24  # a class runs from one power of two to the next
 EXACT_IN_SINGLE = 1 << 17  # events; counts of so many come out right in single precision
 CHUNK = 1 << 16  # events transformed at once: small enough to stay in the processor's cache
+FEW_PRODUCTS = 1 << 15  # events times lags; so few are quicker to multiply than to transform
 LANES = 4  # scipy transforms so many windows side by side, and any left over one at a time
 
 
@@ -132,6 +133,11 @@ def _correlate(series: tuple[NDArray, ...], size: int, reach: int, kind: type = 
     The events are cut into windows, each with the ``reach`` events that follow it. The pairs that
     start in a window are all those of the longer stretch, less those among the followers.
     """
+    if size * reach <= FEW_PRODUCTS:
+        padded = np.zeros((len(series), size + reach))
+        for row, values in zip(padded, series, strict=True):
+            row[: len(values)] = values[: size + reach]
+        return np.array([[np.correlate(b, a[:size]) for b in padded] for a in padded])
     count = -(-size // int(min(max(sqrt(reach * size), 4 * reach + 2048), 16 * reach + 4096)))
     count = count // LANES * LANES or count
     edges = [size * index // count for index in range(count + 1)]

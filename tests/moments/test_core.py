@@ -40,11 +40,15 @@ def check_against_direct_sums(events, reach):
 @given(st.integers(200, 4000), st.integers(1, 4), st.integers(1, 12), st.integers(0, 99))
 def test_curves_equal_direct_sums(size, days, reach, seed):
     check_against_direct_sums(noisy(size, days, seed), reach)
+    with pytest.MonkeyPatch.context() as patch:  # by FFT too, which so few lags would not use
+        patch.setattr(sums, "FEW_PRODUCTS", 0)
+        check_against_direct_sums(noisy(size, days, seed), reach)
 
 
 def test_lags_longer_than_a_slice_and_days_longer_than_a_chunk(monkeypatch):
     check_against_direct_sums(noisy(3000), 250)
     monkeypatch.setattr("impactlib.moments.sums.CHUNK", 1000)
+    monkeypatch.setattr(sums, "FEW_PRODUCTS", 0)
     check_against_direct_sums(noisy(50_000), 3)
 
 
