@@ -80,7 +80,7 @@ def band(
     ShortSampleWarning
         When a sample is too short for any band.
     DataWarning
-        When the statistic ignores its argument.
+        When the statistic ignores an argument.
 
     References
     ----------
@@ -116,9 +116,11 @@ def band(
         values = _values(statistic, resamples, estimate)
         squares += plan.margin(values, level) ** 2
         constant &= _same(values, estimate)
-    if constant and _ignores_the_data(statistic, samples, estimate):
+    suspects = range(len(samples)) if constant or len(samples) > 1 else ()
+    if any(_ignores(statistic, samples, position, estimate) for position in suspects):
+        which = "its argument" if constant else "one of its arguments"
         message = (
-            "the statistic ignores its argument, so it has no band. A fit made outside it is the "
+            f"the statistic ignores {which}, so it has no band. A fit made outside it is the "
             f"same in every resample: fit inside it, {EXAMPLE}"
         )
         warnings.warn(message, DataWarning, stacklevel=2)
@@ -300,14 +302,17 @@ def _same(values: Any, estimate: Any) -> bool:
     return bool(equal.all() and np.isfinite(estimate).any())
 
 
-def _ignores_the_data(
-    statistic: Callable[..., Any], samples: Sequence[Moments], estimate: Any
+def _ignores(
+    statistic: Callable[..., Any], samples: Sequence[Moments], position: int, estimate: Any
 ) -> bool:
-    """Some statistics are rightly constant, as R_NC(1) is. Those still notice sums of NaN."""
-    blanks = [replace(m, sums=m.sums.map(lambda array: array * np.nan)) for m in samples]
+    """Whether the statistic stays the same, whatever stands in for one of the samples."""
+    sample, before, after = samples[position], samples[:position], samples[position + 1 :]
+    uneven = sample.reweight(np.arange(sample.blocks) + 1)
+    # Some statistics are rightly constant, as R_NC(1) is. Those still notice sums of NaN.
+    blank = replace(sample, sums=sample.sums.map(lambda array: array * np.nan))
     with warnings.catch_warnings(), suppress(Exception):  # any failure shows that it looked
         warnings.simplefilter("ignore")
-        return _same(statistic(*blanks), estimate)
+        return all(_same(statistic(*before, m, *after), estimate) for m in (uneven, blank))
     return False
 
 

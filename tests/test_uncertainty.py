@@ -231,6 +231,13 @@ def test_a_statistic_that_ignores_its_argument_gets_a_warning_and_no_band():
     assert_allclose(il.band(moments, lambda m: m.response(1, "NC")), 0)  # rightly constant
 
 
+def test_a_statistic_that_ignores_one_of_two_samples_gets_no_band():
+    pair = [il.measure(noisy(4000, seed=seed), 2) for seed in (1, 2)]
+    outside = pair[1].response(1)
+    with pytest.warns(il.DataWarning, match="ignores one of its arguments"):
+        assert il.band(pair, lambda a, b: a.response(1) - outside).low.isna().all()
+
+
 def test_a_statistic_must_take_each_sample():
     moments = il.measure(noisy(4000), 2)
     with pytest.raises(il.DataError, match="one argument a sample, so 2"):
