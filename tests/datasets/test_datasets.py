@@ -159,3 +159,15 @@ def test_the_exact_fit_on_bac_is_a_least_squares_solution():
     rows = literal.design(events, 30)[events.changed]
     dense = np.linalg.lstsq(rows, events.returns[events.changed])[0]
     assert_allclose(fit.kernel.T.to_numpy().ravel(), dense, atol=1e-5)
+
+
+@needs_raw
+def test_merging_within_1_ms_more_than_halves_the_exact_fits_gain_on_corn():
+    """The chapter on exact fits says so, and cannot check it, since that takes the raw events."""
+    session = {"symbol": "ZC.n.0", "session": "17:00-16:00", "timezone": "America/Chicago"}
+    gains = []
+    for window in 0, "1ms":
+        events = il.read(Path(RAW) / "cme2024", merge_window=window, **session)
+        scores = il.cross_validate(events, 1000, "hdim2-exact", smooth=True, against="hdim2")
+        gains.append(scores["estimate"].item())
+    assert 0 < gains[1] < gains[0] / 2
