@@ -84,7 +84,8 @@ def grid(instruments: Instruments, merged: Instruments = ()) -> pd.DataFrame:
         The columns of :func:`scorecard`, and the instrument's ``P(C)`` and ``group``, which is its
         :func:`impactlib.stocks.tick`. The paper makes a claim only where ``group`` equals
         ``tick``. The other rule's results are in ``merged verdict``, ``merged estimate`` and so
-        on, which are missing values where it was not tried.
+        on, which are missing values where it was not tried. The wording of ``claim`` is for
+        display, and may change between versions.
     """
     instruments = sorted(_listed(instruments), key=lambda m: m.probability("C"))
     if not instruments:

@@ -58,7 +58,7 @@ def verdict(order: Cost) -> tuple[str, str]:
     if within_the_data(order.ordinary, order.max_lag):
         return "model", f"{model}: the order is small and short enough for what was measured."
     if not dearer:
-        why = "beyond what was measured it tends to err high, and it is still below the rule"
+        why = "it tends to overprice an order this long or large, and is still below the rule"
         return "model", f"{model}: {why}."
     if order.participation > LARGE_SHARE:
         why = f"at {order.participation:.0%} of the volume, pushes do not add up as the model says"
@@ -73,7 +73,7 @@ def doubts(order: Cost) -> list[tuple[str, type[Warning]]]:
     found: list[tuple[str, type[Warning]]] = []
     if _huge(order):
         note = (
-            f"the order is {_market_share(order):.0%} of the volume while it lasts. Other traders "
+            f"the order is {market_share(order):.0%} of the volume while it lasts. Other traders "
             "would react to that, and the model assumes that they do not. Allow more minutes."
         )
         found.append((note, ExtrapolationWarning))
@@ -98,7 +98,7 @@ def doubts(order: Cost) -> list[tuple[str, type[Warning]]]:
         note = (
             f"the measured propagator is no plain decay. It puts the impact at {measured:.3g} bp, "
             f"and the nearest decay, which is used, at {order.impact_bp:.3g}. "
-            "Trust neither closely."
+            "The model's figure is no surer than that."
         )
         found.append((note, FitWarning))
     if isnan(order.spread_bp):
@@ -107,14 +107,14 @@ def doubts(order: Cost) -> list[tuple[str, type[Warning]]]:
     return found
 
 
-def _market_share(order: Cost) -> float:
+def market_share(order: Cost) -> float:
     """The participation rate among the orders of every venue, where their volume was given."""
     ours = order.participation
     return ours / (ours + (1 - ours) / order.venue_share)
 
 
 def _huge(order: Cost) -> bool:
-    return order.ordinary.count > 1 and _market_share(order) > HUGE_SHARE
+    return order.ordinary.count > 1 and market_share(order) > HUGE_SHARE
 
 
 def _unusual_children(order: Cost) -> bool:

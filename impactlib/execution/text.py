@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from impactlib.execution.advice import market_share
 from impactlib.execution.market import Y
 from impactlib.uncertainty import caveat
 
@@ -34,23 +35,24 @@ def describe(order: Cost) -> str:
     parts = [_heading(order), _costs(order), order.verdict, _remarks(order)]
     if len(order.by_child_size) > 1:
         parts.append(_child_sizes(order))
-    pace = order.schedule.rename_axis(index=None, columns="minute")
-    whole = (pace % 1 == 0).all(axis=None)
-    style = "{:,.0f}".format if whole else _figure
-    parts.append(pace.to_string(float_format=style, max_rows=30, min_rows=10))
+    if order.children.count > 1:  # a single child is sent whole, at any time
+        parts.append(_schedules(order))
     return "\n\n".join(parts)
 
 
 def _heading(order: Cost) -> str:
     children, size = order.children, abs(order.shares)
     side = "buy" if order.shares > 0 else "sell"
-    source = "as given" if order.given_volume else "in the data"
+    source, participation = "in the data", f"{order.participation:.1%}"
+    if order.given_volume:
+        source = "as given"
+        participation = f"{market_share(order):.1%}, or {participation} of the data's volume"
     return (
         f"{order.symbol or 'Order'}: {side} {size:,.12g} in {_counted(children.minutes, 'minute')}"
         f", as {_counted(children.count, 'child order')} of {_figure(size / children.count)}\n"
         f"That is {_figure(100 * order.daily_share)}% of a day's volume, "
         f"which is {_figure(order.daily_volume)} {source}.\n"
-        f"Participation {order.participation:.1%}, if others send a steady "
+        f"Participation {participation}, if others send a steady "
         f"{_figure(children.rate)} orders a minute."
     )
 
@@ -70,6 +72,11 @@ def _remarks(order: Cost) -> str:
         remarks.append(
             "The spread is the one that other people's orders met. They chose their moments, so "
             "it flatters a schedule that trades by the clock."
+        )
+    if not order.given_volume:
+        remarks.append(
+            "If the data is from one venue of several, give the whole market's daily volume. "
+            "That lowers the rule's figure, and may change which to believe."
         )
     if not isnan(order.margin_bp) and (few_days := caveat(order.moments)):
         remarks.append(few_days)
@@ -107,6 +114,16 @@ def _child_sizes(order: Cost) -> str:
         "were sent when the queue could take them, and yours may not be."
     )
     return "\n".join([fill(guide, WIDTH), *rows])
+
+
+def _schedules(order: Cost) -> str:
+    pace = order.schedule.rename_axis(index=None, columns="minute")
+    whole = (pace % 1 == 0).all(axis=None)
+    style = "{:,.0f}".format if whole else _figure
+    guide = "The size to trade in each minute:"
+    if order.children.count < len(pace):
+        guide = "The pace, by minute. Children are fewer than minutes, so each covers several."
+    return f"{guide}\n{pace.to_string(float_format=style, max_rows=30, min_rows=10)}"
 
 
 def _counted(number: float, noun: str) -> str:

@@ -247,6 +247,22 @@ def test_a_whole_order_has_whole_schedules_that_add_up(shares, minutes):
     assert "-0" not in str(order).split()
 
 
+def test_the_schedule_does_not_contradict_the_children():
+    assert "even  best" not in str(quietly(QQQ, shares=5, minutes=10))
+    assert "each covers several" in str(quietly(QQQ, shares=250, minutes=10))
+    assert "size to trade in each minute" in str(quietly(QQQ, shares=2500, minutes=10))
+
+
+def test_participation_is_in_the_whole_market_once_its_volume_is_given():
+    alone = quietly(QQQ, shares=3000, minutes=8)
+    assert "one venue of several" in str(alone)
+    whole = quietly(QQQ, shares=3000, minutes=8, daily_volume=10 * alone.daily_volume)
+    ours, others = alone.children.count, 8 * alone.children.rate
+    shares = f"{ours / (ours + 10 * others):.1%}, or {ours / (ours + others):.1%} of the data's"
+    assert f"Participation {shares}" in str(whole)
+    assert "one venue of several" not in str(whole)
+
+
 def test_fractions_of_a_coin_are_not_rounded():
     coins = market(size=np.resize([0.05, 0.15], 40_000))
     assert quietly(coins, shares=1, minutes=4).schedule["even"].tolist() == [0.25] * 4
