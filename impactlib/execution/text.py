@@ -91,7 +91,8 @@ def _amounts(order: Cost) -> str:
     if order.multiplier is None:
         return (
             f"Amounts are size x price, {price} and in its unit. "
-            "For a future they are not money until you give the multiplier."
+            "For a future they are not money until you give the multiplier, and they mean "
+            "nothing if its sizes are already money."
         )
     return f"Amounts are size x price x {order.multiplier:,g}, {price}."
 
