@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
 from typing import Any
 
 from impactlib.errors import DataError, first_few
@@ -14,11 +16,12 @@ from impactlib.readers.layout.columns import positions
 from impactlib.readers.layout.feeds import Feed, Job
 from impactlib.readers.options import NONE, Options
 from impactlib.readers.tables import sources
+from impactlib.readers.tables.dialect import is_data
 from impactlib.readers.tables.opening import Table
 from impactlib.readers.tables.sources import NotDataError, Source
 
 Key = tuple[str, str]  # an instrument and a day
-MOST_UNLISTED = 50  # files with other names than data has, that are opened to see
+MOST_UNLISTED = 50  # files of each suffix that data does not have, which are opened to see
 NO_FILES = "no data files were found. Give CSV, Parquet, Arrow, xlsx, DBN or zip files."
 
 
@@ -82,10 +85,15 @@ def find(data: Any) -> tuple[list[Source], list[str]]:
 
 
 def _mention_unlisted(unlisted: list[Source], options: Options) -> None:
-    names = []
-    for source in unlisted[:MOST_UNLISTED]:
+    names, opened = [], Counter[str]()
+    for source in unlisted:
+        opened[suffix := PurePosixPath(source.name).suffix] += 1
+        if opened[suffix] > MOST_UNLISTED:
+            continue
         with suppress(DataError):
-            names.append(_detect(table_of(source, options), options).source.name)
+            table = _detect(table_of(source, options), options).table
+            if sum(map(is_data, table.sample)) > len(table.sample) / 2:  # no script or manual
+                names.append(source.name)
     if names:
         files.skipped(
             f"{first_few(names, 8)}: named like no data file, though it seems to hold trades or "

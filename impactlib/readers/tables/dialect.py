@@ -77,7 +77,7 @@ def find_delimiter(lines: list[str], known: Callable[[str], bool]) -> str:
 
     def merit(delimiter: str) -> tuple[int, bool]:
         rows = [split(line, delimiter) for line in lines if delimiter in line]
-        names = max((sum(map(known, row)) for row in rows if not _is_data(row)), default=0)
+        names = max((sum(map(known, row)) for row in rows if not is_data(row)), default=0)
         usual = max(Counter(map(len, rows)).values(), default=0)
         regular = usual > 0.5 * sum(bool(line.strip()) for line in lines)
         return names if names > 1 else 0, regular
@@ -92,7 +92,7 @@ def find_delimiter(lines: list[str], known: Callable[[str], bool]) -> str:
     return " " if not any(merits[best]) and merit(" ")[1] else best
 
 
-def _is_data(row: list[str]) -> bool:
+def is_data(row: list[str]) -> bool:
     return any(map(_NUMBER.fullmatch, row))
 
 
@@ -103,18 +103,18 @@ def find_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[in
     if (
         len(rows) > 1
         and len(rows[0]) == len(rows[1])
-        and _is_data(rows[1])
+        and is_data(rows[1])
         and sum(map(known, rows[0])) > 1
     ):
         return 1, rows[0]
-    widths = Counter(len(row) for row in rows if _is_data(row))
+    widths = Counter(len(row) for row in rows if is_data(row))
     full = max(widths.most_common(1)[0][0] // 2, 1) if widths else 1
     start = next(
-        (n for n, row in enumerate(rows) if _is_data(row) and sum(map(bool, row)) > full), len(rows)
+        (n for n, row in enumerate(rows) if is_data(row) and sum(map(bool, row)) > full), len(rows)
     )
     if start == len(rows):
-        start = next((n for n, row in enumerate(rows) if _is_data(row)), start)
-    scores = [0 if n > start and _is_data(r) else sum(map(known, r)) for n, r in enumerate(rows)]
+        start = next((n for n, row in enumerate(rows) if is_data(row)), start)
+    scores = [0 if n > start and is_data(r) else sum(map(known, r)) for n, r in enumerate(rows)]
     if max(scores) > 1:
         line = scores.index(max(scores))
         return line + 1, rows[line]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import io
-import mimetypes
 import os
 import re
 import zipfile
@@ -45,7 +44,6 @@ _BESIDE = re.compile(
 _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh": "bz2"}
 _CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)")
 _README = re.compile(r"(?<![a-z])read_?me(?![a-z])|readme\.|^licen[cs]e\b")
-_TEXT_TYPES = (None, "text/plain", "text/csv", "application/x-trash")  # the last is a backup's
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, pa.ArrowException)
 
 
@@ -221,8 +219,7 @@ def find(data: Any, bare: re.Pattern[str]) -> tuple[list[Source], list[str]]:
         if path.is_file():
             files[path.resolve()] = Source("", path)
         for file in walk(path):
-            if source := _come_across(Source("", file), file.name, bare):
-                files.setdefault(file.resolve(), source)
+            files.setdefault(file.resolve(), _come_across(Source("", file), file.name, bare))
     common = os.path.commonpath(roots) if len({root.anchor for root in roots}) == 1 else ""
     for source in files.values():
         assert source.path
@@ -234,18 +231,15 @@ def find(data: Any, bare: re.Pattern[str]) -> tuple[list[Source], list[str]]:
     return sources, failures
 
 
-def _come_across(source: Source, name: str, bare: re.Pattern[str]) -> Source | None:
+def _come_across(source: Source, name: str, bare: re.Pattern[str]) -> Source:
     """What to make of a file that is in a folder or an archive, by its name."""
     name = name.lower()
     packed = name.endswith(tuple(chain(*UNSUPPORTED.values())))
     beside = bool(_BESIDE.search(name))
-    if (re.search(SUFFIXES, name) or packed or beside or bare.match(name)) and not _README.search(
-        name
-    ):
-        return replace(source, optional=beside or name.endswith((".txt", ".dat")))
-    if mimetypes.guess_type(name)[0] in _TEXT_TYPES and not name.endswith(".npz"):
+    listed = re.search(SUFFIXES, name) or packed or beside or bare.match(name)
+    if not listed or _README.search(name):
         return replace(source, unlisted=True)
-    return None
+    return replace(source, optional=beside or name.endswith((".txt", ".dat")))
 
 
 def _expand(source: Source, bare: re.Pattern[str]) -> list[Source]:
@@ -273,13 +267,10 @@ def _expand(source: Source, bare: re.Pattern[str]) -> list[Source]:
     data = [name for name in names if not _README.search(name.lower())]  # one alone needs no suffix
     found = []
     for name in names:
-        inner = replace(source, members=(*source.members, name), optional=False)
-        if (
-            member := inner
-            if [name] == data
-            else _come_across(inner, PurePosixPath(name).name, bare)
-        ):
-            found += [member] if name.lower().endswith(".csv") else _expand(member, bare)
+        member = replace(source, members=(*source.members, name), optional=False)
+        if [name] != data:
+            member = _come_across(member, PurePosixPath(name).name, bare)
+        found += [member] if name.lower().endswith(".csv") else _expand(member, bare)
     if all(member.unlisted for member in found):
         raise DataError(f"{source.name}: the archive holds no data files.")
     return found
