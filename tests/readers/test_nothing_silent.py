@@ -105,11 +105,14 @@ def test_a_name_that_only_resembles_a_readme(name, tmp_path):
     M.check(il.read(write({"a.csv": DAYS[0], name: DAYS[1], "ReadMe.txt": "Hello."}, tmp_path)))
 
 
-@pytest.mark.parametrize("name", ["b.csv.bak", "b.001", "b", "readme_b.csv", "b_trades.json"])
+@pytest.mark.parametrize(
+    "name", ["b.csv.bak", "b.001", "b.asc", "b", "readme_b.csv", "b_trades.json"]
+)
 @pytest.mark.parametrize("zipped", [False, True])
 def test_a_skipped_file_that_could_hold_data_is_named(name, zipped, tmp_path):
     text = DAYS[1].astype(str).to_json() if "json" in name else DAYS[1].to_csv(index=False)
     files = {"a.csv": DAYS[0].to_csv(index=False), name: text, "notes.log": "Nothing to see."}
+    files["fetch.py"] = "time, price, bid, ask = download()\nsave(time, price, bid, ask)\n"
     source = vendors.zipped(tmp_path / "z.zip", files) if zipped else write(files, tmp_path)
     with pytest.warns(il.DataWarning, match=f"skipped (z.zip/)?{name}:") as caught:
         M.days[0].check(il.read(source))
@@ -278,6 +281,18 @@ def test_bars_that_are_written_only_when_something_trades():
 def test_quotes_from_after_the_trade_with_inferred_signs(change, apart):
     day = one_tick(change=change).assign(time=lambda d: d["time"] + d.index * 2 * MS)
     late = book_after(day)
+    source = (
+        (fills(day), late.assign(time=late["time"] - MS / 2)) if apart else fills(day).merge(late)
+    )
+    events = il.read(source, **advice(complaints(source), "quote_lag" if apart else "post_trade"))
+    assert events.sign.tolist() == day["side"][1:-1].tolist()
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_quotes_from_after_the_trade_that_put_it_at_the_mid(apart):
+    day = one_tick(change=0.15).assign(time=lambda d: d["time"] + d.index * 2 * MS)
+    day["price"] += 0.01 * (day["side"] > 0)  # the spread is two ticks
+    late = book_after(day).assign(ask=day["next_ask"] + 0.01)
     source = (
         (fills(day), late.assign(time=late["time"] - MS / 2)) if apart else fills(day).merge(late)
     )

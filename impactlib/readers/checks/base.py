@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataWarning
+from impactlib.readers.cleaning.book import quotes_met
 from impactlib.readers.cleaning.grid import sample
 from impactlib.readers.cleaning.rows import Columns
 from impactlib.readers.cleaning.rules import Cleaned
 from impactlib.readers.layout.feeds import Feed
-from impactlib.readers.options import Options
+from impactlib.readers.options import SECOND, Options
 from impactlib.report import Report
 
 ENOUGH = 20  # trades, before a share of them means anything
@@ -41,6 +42,17 @@ class Evidence(Cleaned):
     def few(self) -> Columns:
         """Orders from all over the day, and few enough to cost nothing."""
         return {name: sample(values) for name, values in self.orders.items()}
+
+    def with_quotes(self, rows: NDArray | slice, lag: float) -> Columns:
+        """Some of the fills, with any separate quotes as they stood ``lag`` seconds before."""
+        fills = {name: values[rows] for name, values in self.trades.items()}
+        if "bid" not in self.book:
+            return fills
+        time = fills["time"] + fills.get("delay", 0) - round(lag * SECOND)
+        for side, met in quotes_met(time, self.book).items():
+            own = fills.get(side, met)
+            fills[side] = np.where(np.isnan(own), met, own)
+        return fills
 
 
 @dataclass(slots=True)

@@ -8,9 +8,8 @@ import numpy as np
 
 from impactlib.errors import InvertedSignsWarning, QuoteTimingWarning
 from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count, dot
-from impactlib.readers.cleaning.book import at_the_quote, quotes_met
+from impactlib.readers.cleaning.book import at_the_quote
 from impactlib.readers.cleaning.grid import SINGLE, sample, snap
-from impactlib.readers.options import SECOND
 from impactlib.report import Report
 
 
@@ -32,6 +31,7 @@ class Direction(Check):
     MOSTLY_OPPOSED, OFTEN_OPPOSED = 0.6, 0.25  # shares of signs that disagree with their quote
     CLEARLY, LIKELY = 4, 2  # standard errors
     PUSH = 0.6  # the net share of a large tick's moves that go the order's way is about 0.9
+    BETTER = 2  # times as often; on sound TAQ days, earlier quotes fit up to 1.3 times as often
 
     after: float = 0  # sign times the return that follows
     before: float = 0  # and times the one that precedes
@@ -40,7 +40,7 @@ class Direction(Check):
     agree: float = 0
     disagree: float = 0
     outside: float = 0
-    fit_earlier: float = 0  # orders that are at the quote of the order before, and not at their own
+    fit_earlier: float = 0  # fills that are at the quote of the fill before, and not at their own
     fit_own: float = 0
     given_returns: float = 0
     open_to_doubt: float = 0  # no vendor defines the side
@@ -55,8 +55,10 @@ class Direction(Check):
             side = day.few["sign"] * (day.few["price"] / day.few["mid"] - 1)
             self.agree, self.disagree = count(side > SINGLE), count(side < -SINGLE)
             self.outside = outside_and_inside(day)[0]
-        if day.orders.keys() >= {"price", "bid"}:
-            price, bid, ask = (day.orders[name][: STRETCH // 4] for name in ("price", "bid", "ask"))
+        if day.report.inferred and "bid" in day.orders:
+            # Not the orders: those that moved the mid to their own price have been dropped.
+            fills = day.with_quotes(slice(STRETCH // 4), day.options.quote_lag)
+            price, bid, ask = (fills[name] for name in ("price", "bid", "ask"))
             own, earlier = (
                 at_the_quote({"price": price[1:], "bid": bid[rows], "ask": ask[rows]})
                 for rows in (slice(1, None), slice(-1))
@@ -78,7 +80,7 @@ class Direction(Check):
             return self._late(
                 "the mid moves against an order just before it, more than with it after", report
             )
-        if inferred and clearly_more(self.fit_earlier, self.fit_own, 0):
+        if inferred and clearly_more(self.fit_earlier, self.BETTER * self.fit_own, 0):
             return self._late("orders are priced at the quote before their own", report)
         if opposed:
             return InvertedSignsWarning(
@@ -155,13 +157,10 @@ class HarmfulLag(Check):
     orders: float = 0
 
     def observe(self, day: Evidence) -> None:
-        lag = round(day.options.quote_lag * SECOND)
+        lag = day.options.quote_lag
         if lag and "price" in day.trades and day.book.keys() >= {"bid", "ask"}:
-            few = {n: sample(day.trades[n]) for n in day.trades.keys() & {"time", "price", "sign"}}
-            plain, lagged = (
-                at_the_quote(few | quotes_met({"time": few["time"] - shift}, day.book))
-                for shift in (0, lag)
-            )
+            few = sample(np.arange(len(day.trades["time"])))
+            plain, lagged = (at_the_quote(day.with_quotes(few, shift)) for shift in (0, lag))
             self.gained, self.lost = count(lagged > plain), count(lagged < plain)
             self.orders = len(day.few["sign"])
 

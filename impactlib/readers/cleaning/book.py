@@ -61,10 +61,9 @@ def _consolidate(quotes: Counted) -> None:
     quotes.update(bid=best_bid, ask=best_ask)
 
 
-def quotes_met(trades: Columns, updates: Columns) -> Columns:
-    """The bid and the ask before each trade, in the book that these updates make."""
-    book = best_quotes(updates)
-    met = np.searchsorted(book["time"], trades["time"])
+def quotes_met(time: NDArray, book: Columns) -> Columns:
+    """The bid and the ask just before each time, in a book from `best_quotes`."""
+    met = np.searchsorted(book["time"], time)
     return {side: np.r_[np.nan, book[side]][met] for side in SIDES}
 
 

@@ -190,7 +190,8 @@ class Survey:
         trades = {name: values[rows] for name, values in self.trades.items()}
         if self.quotes.keys() >= {"bid", "ask"} and "time" in trades:
             end = np.searchsorted(self.quotes["time"], trades["time"][-1])
-            trades |= quotes_met(trades, {n: values[:end] for n, values in self.quotes.items()})
+            book = best_quotes({name: values[:end] for name, values in self.quotes.items()})
+            trades |= quotes_met(trades["time"], book)
         return trades
 
     def _leave_out(self, title: str, condition: str) -> None:
@@ -241,7 +242,7 @@ class Survey:
         if len(trades["time"]) < MANY or len(np.unique(codes[rows])) > 100:
             return named
         best, last = (
-            at_the_quote(trades | quotes_met(trades, updates)).mean()
+            at_the_quote(trades | quotes_met(trades["time"], best_quotes(updates))).mean()
             for updates in (quotes | {"venue": codes[rows]}, quotes)
         )
         gain = float(best - last)
