@@ -30,7 +30,6 @@ from impactlib.readers.plan import Key, Outcome
 from impactlib.readers.spool import Spool
 from impactlib.readers.tables.cells import Labels
 from impactlib.readers.tables.dates import dates_of
-from impactlib.readers.tables.opening import simplify
 from impactlib.readers.tables.sources import checksum
 from impactlib.report import Report
 
@@ -211,10 +210,9 @@ def _clean(
     listed_times = [table["time"] for table in (trades, quotes) if "time" in table]
     matched = int(np.bitwise_or.reduce(np.r_[trades.pop("listed", 0), quotes.pop("listed", 0)]))
     feeds = list({fragment.feed.source: fragment.feed for fragment in fragments}.values())
-    titles = {title: simplify(title) for feed in feeds for title in feed.spare}
-    if titles:
+    if any(feed.spare for feed in feeds):
         trades, quotes = by_time(trades), by_time(quotes)
-    survey = Survey(trades, quotes, labels, titles, first.titles.get("symbol", ""), own)
+    survey = Survey(trades, quotes, labels, first.titles.get("symbol", ""), own)
     survey.run()
     if not quotes and "time" in trades and not trades.keys() & {*QUOTE, "returns"}:
         quotes = {"time": np.zeros(0, np.int64), "bid": np.zeros(0), "ask": np.zeros(0)}
@@ -251,9 +249,8 @@ def _described(
 ) -> Report:
     """With the column that played each role, those that played none, and the doubts about them."""
     roles: dict[str, list[str]] = {}
-    for role, title in dict.fromkeys(
-        [*(pair for feed in feeds for pair in feed.titles.items()), *found.items()]
-    ):
+    played = [pair for feed in feeds for pair in feed.titles.items()]
+    for role, title in dict.fromkeys([*played, *found.items()]):
         roles.setdefault(role, []).append(title)
     unused = dict.fromkeys(t for feed in feeds for t in feed.unused if t not in found.values())
     doubts = [doubt for feed in feeds for doubt in feed.warnings] + doubts

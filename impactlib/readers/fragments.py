@@ -28,14 +28,12 @@ class Fragment:
 
 def preferred(fragments: list[Fragment]) -> tuple[list[Fragment], list[str]]:
     """One schema of a vendor's trades and one of its quotes, and a note on those left out."""
-    best: dict[tuple[str, str], tuple[int, str]] = {}
+    schemas = defaultdict(set)
     for f in fragments:
-        best[f.role, f.feed.format.name] = min(
-            f.feed.schema, best.get((f.role, f.feed.format.name), f.feed.schema)
-        )
+        schemas[f.role, f.feed.format.name].add(f.feed.schema)
     kept, notes = [], []
     for f in fragments:
-        if (chosen := best[f.role, f.feed.format.name])[0] == f.feed.schema[0]:
+        if (chosen := min(schemas[f.role, f.feed.format.name]))[0] == f.feed.schema[0]:
             kept.append(f)
         else:
             notes.append(

@@ -156,9 +156,8 @@ def read_all(
 ) -> tuple[dict[str, list[KeptDay]], list[str]]:
     """Every instrument's days, and what failed. ``without`` is a file that is not input."""
     jobs, failures = plan(source, options)
-    jobs = [
-        job for job in jobs if not (p := job[0].source.path) or p.resolve() != without.resolve()
-    ]
+    output = without.resolve()
+    jobs = [job for job in jobs if not (path := job[0].source.path) or path.resolve() != output]
     if not jobs and not failures:
         raise DataError(NO_FILES)
     outcomes = _run(jobs, options, spool)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from impactlib.errors import InvertedSignsWarning
-from impactlib.readers.checks.base import ENOUGH, Check, Doubt, check
+from impactlib.readers.checks.base import ENOUGH, Check, Doubt, check, clearly_more
 from impactlib.report import LONG_JUMP, MOST_LONG_JUMPS, MOST_WIDE_FLIPS, Report
 
 
@@ -16,7 +16,6 @@ from impactlib.report import LONG_JUMP, MOST_LONG_JUMPS, MOST_WIDE_FLIPS, Report
 class Flips(Check):
     """Where the side flips, the price crosses the spread, in the new order's direction."""
 
-    CLEARLY = 4  # standard errors
     NEARLY_ONE_TICK = 1.5
     # The price moves by the spread, less what the mid has just moved. On the bundled instruments
     # the mean spread is 1.2 to 2.8 times the mean of that move.
@@ -27,8 +26,7 @@ class Flips(Check):
         if spread is None or sums.get("flips", 0) < ENOUGH:
             return None
         # R(1) cannot show swapped sides here: the bounce between bid and ask makes it positive.
-        backward, forward = sums["backward_flips"], sums["forward_flips"]
-        if backward - forward > self.CLEARLY * math.sqrt(backward + forward):
+        if clearly_more(sums["backward_flips"], sums["forward_flips"]):
             return InvertedSignsWarning(
                 "signs look inverted: a buy that follows a sell is more often at a lower price "
                 "than at a higher one. If the side is the resting order's, reverse it, or name "
@@ -76,17 +74,9 @@ class LongJumps(Check):
 class AssumedTick(Check):
     """The assumed spread is counted in ticks, so it is only as good as the tick."""
 
-    MOST_OFF_GRID = 0.05  # of the trades
-
     def doubt(self, report: Report) -> Doubt:
         if report.assumed_spread is None or not report.tick_size:
             return None
-        traded = report.events + sum(report.merged.values())
-        if report.evidence.get("off_grid", 0) > self.MOST_OFF_GRID * traded:
-            return (
-                f"many prices are no multiple of the tick of {report.tick_size:g}, in which the "
-                "assumed spread is counted. Check `tick_size`."
-            )
         # Each day infers its own tick, and the report measures the spread in the smallest.
         if not math.isclose(report.spread_ticks, report.assumed_spread, rel_tol=1e-6):
             return (

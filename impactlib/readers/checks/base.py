@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -11,16 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataWarning
-from impactlib.readers.cleaning.book import quotes_met
-from impactlib.readers.cleaning.grid import sample
+from impactlib.readers.cleaning.grid import SINGLE, sample
 from impactlib.readers.cleaning.rows import Columns
 from impactlib.readers.cleaning.rules import Cleaned
 from impactlib.readers.layout.feeds import Feed
-from impactlib.readers.options import SECOND, Options
+from impactlib.readers.options import Options
 from impactlib.report import Report
 
 ENOUGH = 20  # trades, before a share of them means anything
-STRETCH = 20_000  # consecutive rows that show a day's habits as well as all of them would
+CLEARLY = 4  # standard errors
 Doubt = str | DataWarning | None  # a message, or a warning of some special kind
 
 
@@ -43,16 +43,22 @@ class Evidence(Cleaned):
         """Orders from all over the day, and few enough to cost nothing."""
         return {name: sample(values) for name, values in self.orders.items()}
 
-    def with_quotes(self, rows: NDArray | slice, lag: float) -> Columns:
-        """Some of the fills, with any separate quotes as they stood ``lag`` seconds before."""
-        fills = {name: values[rows] for name, values in self.trades.items()}
-        if "bid" not in self.book:
-            return fills
-        time = fills["time"] + fills.get("delay", 0) - round(lag * SECOND)
-        for side, met in quotes_met(time, self.book).items():
-            own = fills.get(side, met)
-            fills[side] = np.where(np.isnan(own), met, own)
-        return fills
+    @cached_property
+    def outside_and_inside(self) -> tuple[int, int, int]:
+        """How many of a `few` orders are priced outside their quote, inside it, and at all."""
+        if not self.few.keys() >= {"price", "mid"}:
+            return 0, 0, 0
+        price, mid = self.few["price"], self.few["mid"]
+        # Around a mid alone, take the widest quote that we would believe.
+        bid, ask = self.few.get("bid", mid / 2), self.few.get("ask", 2 * mid)
+        beyond = np.maximum(bid - price, price - ask)
+        return count(beyond > SINGLE * mid), count(beyond < -SINGLE * mid), len(price)
+
+    @cached_property
+    def push(self) -> tuple[float, float]:
+        """The sum of each sign times the return that follows, and times the one that precedes."""
+        sign, returns = self.orders["sign"].astype(np.float64), self.orders["returns"]
+        return dot(sign, returns), dot(sign[1:], returns[:-1])
 
 
 @dataclass(slots=True)
@@ -104,6 +110,11 @@ def check(kind: C) -> C:
     """Enter a check among those that run. With slots, a mistyped field is an error."""
     CHECKS.append(kind := dataclass(slots=True)(kind))  # type: ignore[assignment]
     return kind
+
+
+def clearly_more(some: float, others: float) -> bool:
+    """Whether one count is above another by more than chance would put it."""
+    return some - others > CLEARLY * math.sqrt(some + others)
 
 
 def count(rows: NDArray) -> int:

@@ -7,8 +7,9 @@ import re
 import numpy as np
 
 from impactlib.errors import CoarseTimeWarning
-from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count
+from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count
 from impactlib.readers.cleaning.grid import sample
+from impactlib.readers.cleaning.rows import STRETCH
 from impactlib.readers.options import DAY, SECOND
 from impactlib.report import Report
 

@@ -7,8 +7,6 @@ from dataclasses import field
 import numpy as np
 
 from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count
-from impactlib.readers.checks.quotes import outside_and_inside
-from impactlib.readers.cleaning import assumed
 from impactlib.readers.cleaning.grid import sample
 from impactlib.readers.cleaning.rows import in_session
 from impactlib.readers.options import SECOND
@@ -29,15 +27,13 @@ REMEDIES = {  # for a reason that took most of the trades
     "no sign": "Give each trade a side, or a price to be signed by.",
     "quote too wide": "Raise `max_spread`.",
     "locked or crossed quote": "Check that the bid and the ask are not swapped.",
-} | assumed.REMEDIES
+    "side missing": "`assume_spread` needs the aggressor's side of each trade.",
+    "tick missing": "The prices do not show their tick. Set `tick_size`.",
+}
 UNUSUAL = 0.25  # of the trades, or of the quotes
 # Reasons that have another limit. A vendor ordinarily marks many trades as the first three.
 LIMITS = {"hidden": 0.8, "off exchange": 0.8, "special condition": 0.5, "doubtful book": 0.05}
-UNWANTED = (
-    "outside the session",
-    "not selected",
-    "quote too wide",
-)  # the user's choice, or `Hours`'
+UNWANTED = ("outside the session", "not selected", "quote too wide")  # by an option or its default
 NO_TRADES = ("size zero", "repeats the last trade")  # but see `ZeroSizes`
 
 
@@ -102,13 +98,18 @@ class ZeroSizes(Check):
 
     news: float = 0
     no_quotes_among_them: float = 0
+    days_of_zeros: float = 0
 
     def observe(self, day: Evidence) -> None:
         if "size zero" in day.report.dropped:
             self.news = count((day.rows["size"][1:] == 0) & (np.diff(day.rows["price"]) != 0))
             self.no_quotes_among_them = not (day.feed and day.feed.role == "both")
+        if "price" in day.trades and len(size := day.trades.get("size", ())) > 2 * ENOUGH:
+            self.days_of_zeros = not np.any(size)
 
     def doubt(self, report: Report) -> Doubt:
+        if self.days_of_zeros:
+            return "every size of a day is zero, so each row with a price was taken for a trade."
         zeros = report.dropped.get("size zero", 0)
         many = self.no_quotes_among_them and zeros > UNUSUAL * report.rows
         if zeros < ENOUGH or not (many or min(self.news, zeros) > self.MOST_NEWS * report.rows):
@@ -144,11 +145,8 @@ class Hours(Check):
                 f"that are kept by default, with stamps taken to be in {report.timezone}. If they "
                 "are on another clock, give it as `timezone`, and the hours on it as `session`."
             )
-        if (
-            report.session != "all"
-            and report.timezone == "UTC"
-            and "timezone" not in report.options
-        ):
+        in_utc_unasked = report.timezone == "UTC" and "timezone" not in report.options
+        if in_utc_unasked and report.session != "all":
             return (
                 f"the hours {report.session} were taken in UTC, as the stamps are. Set the "
                 "exchange's `timezone`, such as 'America/New_York', or `timezone='UTC'`."
@@ -183,20 +181,17 @@ class OneSided(Check):
 
     def observe(self, day: Evidence) -> None:
         self.buys = count(day.orders["sign"] > 0)
-        outside, _, priced = outside_and_inside(day)
+        outside, _, priced = day.outside_and_inside
         self.outside = outside > self.NEARLY_ALL * priced
 
     def doubt(self, report: Report) -> Doubt:
-        share, side = max(
-            (self.buys / report.events, "buys"), (1 - self.buys / report.events, "sells")
-        )
+        buys = self.buys / report.events
+        share, side = (buys, "buys") if buys > 0.5 else (1 - buys, "sells")
         if report.events < 2 * ENOUGH or share < self.NEARLY_ALL or self.outside == report.days:
             return None
-        cause = (
-            "`where` does not keep one side alone"
-            if "where" in report.options
-            else "the data has the trades of both sides"
-        )
+        cause = "the data has the trades of both sides"
+        if "where" in report.options:
+            cause = "`where` does not keep one side alone"
         return f"{share:.0%} of the orders are {side}. Check that {cause}."
 
 

@@ -7,20 +7,21 @@ import math
 import numpy as np
 
 from impactlib.errors import InvertedSignsWarning, QuoteTimingWarning
-from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count, dot
-from impactlib.readers.cleaning.book import at_the_quote
+from impactlib.readers.checks.base import (
+    CLEARLY,
+    ENOUGH,
+    Check,
+    Doubt,
+    Evidence,
+    check,
+    clearly_more,
+    count,
+    dot,
+)
+from impactlib.readers.cleaning.book import at_the_quote, with_quotes
 from impactlib.readers.cleaning.grid import SINGLE, sample, snap
+from impactlib.readers.cleaning.rows import STRETCH
 from impactlib.report import Report
-
-
-def outside_and_inside(day: Evidence) -> tuple[int, int, int]:
-    """How many of a few orders are priced outside their quote, inside it, and at all."""
-    if not day.few.keys() >= {"price", "mid"}:
-        return 0, 0, 0
-    price, mid = day.few["price"], day.few["mid"]
-    # Around a mid alone, take the widest quote that we would believe.
-    beyond = np.maximum(day.few.get("bid", mid / 2) - price, price - day.few.get("ask", 2 * mid))
-    return count(beyond > SINGLE * mid), count(beyond < -SINGLE * mid), len(price)
 
 
 @check
@@ -29,7 +30,7 @@ class Direction(Check):
 
     NEEDS_QUOTES = True
     MOSTLY_OPPOSED, OFTEN_OPPOSED = 0.6, 0.25  # shares of signs that disagree with their quote
-    CLEARLY, LIKELY = 4, 2  # standard errors
+    LIKELY = 2  # standard errors
     PUSH = 0.6  # the net share of a large tick's moves that go the order's way is about 0.9
     BETTER = 2  # times as often; on sound TAQ days, earlier quotes fit up to 1.3 times as often
 
@@ -46,18 +47,18 @@ class Direction(Check):
     open_to_doubt: float = 0  # no vendor defines the side
 
     def observe(self, day: Evidence) -> None:
-        sign, returns = day.orders["sign"].astype(np.float64), day.orders["returns"]
-        self.after, self.before = dot(sign, returns), dot(sign[1:], returns[:-1])
+        returns = day.orders["returns"]
+        self.after, self.before = day.push
         self.squared, self.moved = dot(returns, returns), np.abs(returns).sum()
         self.given_returns = "mid" not in day.orders
         self.open_to_doubt = bool(day.feed and not day.feed.format.defines_sides)
         if day.few.keys() >= {"price", "mid"}:
             side = day.few["sign"] * (day.few["price"] / day.few["mid"] - 1)
             self.agree, self.disagree = count(side > SINGLE), count(side < -SINGLE)
-            self.outside = outside_and_inside(day)[0]
+            self.outside = day.outside_and_inside[0]
         if day.report.inferred and "bid" in day.orders:
             # Not the orders: those that moved the mid to their own price have been dropped.
-            fills = day.with_quotes(slice(STRETCH // 4), day.options.quote_lag)
+            fills = with_quotes(day.trades, slice(STRETCH // 4), day.book, day.options.quote_lag)
             price, bid, ask = (fills[name] for name in ("price", "bid", "ask"))
             own, earlier = (
                 at_the_quote({"price": price[1:], "bid": bid[rows], "ask": ask[rows]})
@@ -71,16 +72,15 @@ class Direction(Check):
         opposed = share > self.MOSTLY_OPPOSED
         # Swapped signs can mimic post-trade quotes, so ask for more the less the prices agree.
         bar = 2 if opposed else 0 if compared >= ENOUGH else 1
-        if self.before > max(max(self.after, 0) + self.CLEARLY * error, -bar * self.after):
+        clear = max(self.after, 0) + CLEARLY * error
+        if self.before > max(clear, -bar * self.after):
             return self._late("the mid moves with an order before it rather than after", report)
         # A buy that lifts a one-tick quote is priced at the new bid, so it is taken for a sell.
         inferred = report.inferred > report.events / 2
-        weak = self.after < self.PUSH * self.moved
-        if inferred and weak and -self.before > max(self.after, 0) + self.CLEARLY * error:
-            return self._late(
-                "the mid moves against an order just before it, more than with it after", report
-            )
-        if inferred and clearly_more(self.fit_earlier, self.BETTER * self.fit_own, 0):
+        if inferred and self.after < self.PUSH * self.moved and -self.before > clear:
+            seen = "the mid moves against an order just before it, more than with it after"
+            return self._late(seen, report)
+        if inferred and clearly_more(self.fit_earlier, self.BETTER * self.fit_own):
             return self._late("orders are priced at the quote before their own", report)
         if opposed:
             return InvertedSignsWarning(
@@ -99,13 +99,13 @@ class Direction(Check):
             )
         return None
 
-    def _late(self, sign: str, report: Report) -> Doubt:
+    def _late(self, seen: str, report: Report) -> Doubt:
         remedy = "Set `post_trade=True`."
         if self.given_returns:
             remedy = "Each return must run from its own order to the next: move them up a row."
         elif report.quotes:
             remedy = "Match the trades with earlier quotes, as in `quote_lag='1ms'`."
-        return QuoteTimingWarning(f"{sign}, so the quotes look post-trade. {remedy}")
+        return QuoteTimingWarning(f"{seen}, so the quotes look post-trade. {remedy}")
 
     def _flip(self, report: Report) -> str:
         if report.inferred == report.events:
@@ -129,7 +129,7 @@ class StaleQuotes(Check):
     priced: float = 0
 
     def observe(self, day: Evidence) -> None:
-        self.outside, _, self.priced = outside_and_inside(day)
+        self.outside, _, self.priced = day.outside_and_inside
 
     def doubt(self, report: Report) -> Doubt:
         if self.priced < ENOUGH or self.outside <= self.MOST * self.priced:
@@ -142,16 +142,13 @@ class StaleQuotes(Check):
         )
 
 
-def clearly_more(some: float, others: float, among: float) -> bool:
-    """Whether one count is above another by four standard errors, and by 2% of the whole."""
-    return some - others > max(4 * math.sqrt(some + others), 0.02 * among)
-
-
 @check
 class HarmfulLag(Check):
     """A `quote_lag` brings more trades to their quote than it takes away from it."""
 
     NEEDS_QUOTES = True
+    MOST_HARM = 0.02  # of the orders
+
     gained: float = 0
     lost: float = 0
     orders: float = 0
@@ -160,12 +157,14 @@ class HarmfulLag(Check):
         lag = day.options.quote_lag
         if lag and "price" in day.trades and day.book.keys() >= {"bid", "ask"}:
             few = sample(np.arange(len(day.trades["time"])))
-            plain, lagged = (at_the_quote(day.with_quotes(few, shift)) for shift in (0, lag))
+            plain = at_the_quote(with_quotes(day.trades, few, day.book))
+            lagged = at_the_quote(with_quotes(day.trades, few, day.book, lag))
             self.gained, self.lost = count(lagged > plain), count(lagged < plain)
             self.orders = len(day.few["sign"])
 
     def doubt(self, report: Report) -> Doubt:
-        if not clearly_more(self.lost, self.gained, self.orders):
+        harm = self.lost - self.gained
+        if harm <= self.MOST_HARM * self.orders or not clearly_more(self.lost, self.gained):
             return None
         return QuoteTimingWarning(
             "fewer trades are at their quote with this `quote_lag` than with none, so it seems to "
@@ -175,20 +174,23 @@ class HarmfulLag(Check):
 
 @check
 class WrongTick(Check):
-    """Quotes are multiples of the `tick_size` that was given."""
+    """Quotes are multiples of a tick that was given, or in which a spread is assumed."""
 
-    NEEDS_QUOTES = True
     MOST = 0.05
 
     off_grid: float = 0
     quotes: float = 0
 
     def observe(self, day: Evidence) -> None:
-        if (tick := day.options.tick_size) and "mid" in day.few:
-            prices = day.few.get("ask", 2 * day.few["mid"])
+        assumed = day.options.assume_spread
+        if (
+            tick := day.report.tick_size if assumed else day.options.tick_size
+        ) and "mid" in day.few:
+            prices = day.few["price"] if assumed else day.few.get("ask", 2 * day.few["mid"])
             self.off_grid, self.quotes = snap(prices, tick)[1], len(prices)
 
     def doubt(self, report: Report) -> Doubt:
         if self.off_grid <= self.MOST * self.quotes:
             return None
-        return f"many quotes are no multiple of `tick_size={report.tick_size:g}`. Leave it out."
+        remedy = "Check `tick_size`." if report.assumed_spread else "Leave it out."
+        return f"many quotes are no multiple of `tick_size={report.tick_size:g}`. {remedy}"

@@ -8,10 +8,9 @@ from dataclasses import field
 import numpy as np
 from numpy.typing import NDArray
 
-from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count, dot
-from impactlib.readers.checks.quotes import outside_and_inside
+from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count, dot
 from impactlib.readers.cleaning.grid import is_logarithm, sample
-from impactlib.readers.cleaning.rows import positive
+from impactlib.readers.cleaning.rows import STRETCH, positive
 from impactlib.report import Report
 
 
@@ -88,7 +87,7 @@ class Jumps(Check):
         self.jumps, self.wild = count(wild > self.JUMP), len(wild)
         self.wild_squared, self.tens = dot(wild, wild), _tens(returns[:STRETCH])
         if "bid" in day.book:
-            outside, inside, self.priced = outside_and_inside(day)
+            outside, inside, self.priced = day.outside_and_inside
             bid, ask = (day.book[side][: STRETCH // 4] for side in ("bid", "ask"))
             usable = positive(bid) & positive(ask)
             bid, ask = np.diff(np.log(bid[usable])), np.diff(np.log(ask[usable]))

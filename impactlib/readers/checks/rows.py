@@ -8,7 +8,8 @@ from dataclasses import field
 
 import numpy as np
 
-from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count
+from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count
+from impactlib.readers.cleaning.rows import STRETCH
 from impactlib.report import Report
 
 
@@ -83,22 +84,6 @@ class Doubled(Check):
             "count twice. If two overlapping exports were joined, remove the repeats. If each "
             "trade has a row for both parties, keep the aggressor's with `where`."
         )
-
-
-@check
-class NoSizes(Check):
-    """Some trade of a day has a size."""
-
-    days: float = 0
-
-    def observe(self, day: Evidence) -> None:
-        if day.trades.keys() >= {"price", "size"} and len(size := day.trades["size"]) > 2 * ENOUGH:
-            self.days = not (size[0] or size.any())
-
-    def doubt(self, report: Report) -> Doubt:
-        if not self.days:
-            return None
-        return "every size of a day is zero, so each row with a price was taken for a trade."
 
 
 @check

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import QuoteTimingWarning
-from impactlib.readers.checks.base import ENOUGH, STRETCH, Check, Doubt, Evidence, check, count, dot
+from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count
 from impactlib.readers.cleaning.grid import resolution, sample
+from impactlib.readers.cleaning.rows import STRETCH
 from impactlib.readers.options import SECOND
 from impactlib.report import Report
 
@@ -100,10 +101,10 @@ class Snapshots(Check):
 
     def observe(self, day: Evidence) -> None:
         if day.orders.keys() >= {"time", "price", "mid"} and (period := beat(day.trades["time"])):
-            sign, returns = day.orders["sign"].astype(np.float64), day.orders["returns"]
-            self.after, self.before = dot(sign, returns), dot(sign[1:], returns[:-1])
+            self.after, self.before = day.push
             pauses = count(np.diff(day.trades["time"]) > MOST_BEATS * period) > 1  # not just lunch
-            self.least = (self.WEAK if pauses else self.WEAK_IF_EVEN) * np.abs(returns).sum()
+            moved = np.abs(day.orders["returns"]).sum()
+            self.least = (self.WEAK if pauses else self.WEAK_IF_EVEN) * moved
             self.periods, self.days = period, 1
 
     def doubt(self, report: Report) -> Doubt:

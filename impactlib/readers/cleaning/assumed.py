@@ -11,20 +11,13 @@ from impactlib.readers.cleaning.rows import Columns, Counted
 from impactlib.readers.options import Options
 from impactlib.report import LONG_JUMP
 
-NO_SIDE, NO_TICK = "side missing", "tick missing"
-REMEDIES = {
-    NO_SIDE: "`assume_spread` needs the aggressor's side of each trade.",
-    NO_TICK: "The prices do not show their tick. Set `tick_size`.",
-}
 DECIMALS = 6  # of a tick: mids that differ by less differ only by rounding
 
 
 def require(trades: Columns, options: Options) -> None:
     """Refuse trades from which no quote can be built."""
     if "price" not in trades:
-        raise DataError(
-            "`assume_spread` builds the mid from the trades' prices, and they have none."
-        )
+        raise DataError("`assume_spread` builds the mid from the trades' prices. These have none.")
     if "sign" not in trades:
         raise DataError(
             "`assume_spread` needs the aggressor's side of each trade, and these have none. If a "
@@ -45,29 +38,28 @@ def build_quotes(
 
     Returns the sums from which the assumption is judged, and the tick, inferred if none is given.
     """
-    trades.drop(NO_SIDE, trades["sign"] == 0)
+    trades.drop("side missing", trades["sign"] == 0)
     [units], scale = grid.on_grid(trades["price"])
     tick = tick or grid.infer_tick(units, units, scale)
     if not tick or not trades.rows:
-        trades.drop(NO_TICK, np.ones(trades.rows, bool))
+        trades.drop("tick missing", np.ones(trades.rows, bool))
         trades.update(dict.fromkeys(("bid", "ask", "mid"), trades["price"]))
         return {}, tick
 
     # From here prices are in ticks, where a buy and a sell at one quote give exactly one mid.
-    price, off_grid = grid.snap(units / scale / tick, 1)
+    price, _ = grid.snap(units / scale / tick, 1)
     first = _first_fills(trades)
     sign = trades["sign"][first]
     # Some archives do not list an order's fills in turn, so its first row may not be its best.
     touch = sign * np.minimum.reduceat(trades["sign"] * price, first)
     mid = np.round(touch - sign * spread / 2, DECIMALS)
-    sums = _evidence(sign, touch, mid, spread) | {"off_grid": float(off_grid)}
 
     fills = np.diff(first, append=trades.rows)
     columns = {"price": touch, "bid": mid - spread / 2, "ask": mid + spread / 2, "mid": mid}
     for name, ticks in columns.items():
         trades[name] = np.repeat(ticks * tick, fills)
     trades.drop("quote missing or not positive", trades["bid"] <= 0)
-    return sums, tick
+    return _evidence(sign, touch, mid, spread), tick
 
 
 def _first_fills(trades: Counted) -> NDArray[np.intp]:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from impactlib.readers.cleaning.grid import SINGLE
 from impactlib.readers.cleaning.rows import Columns, Counted, Skip, latest, positive
+from impactlib.readers.options import SECOND
 
 SIDES = ("bid", "ask")
 
@@ -55,20 +57,26 @@ def _consolidate(quotes: Counted) -> None:
         quotes.count("one side or both withdrawn", usable & ~crossed & ~(bids & asks))
         lasts, since = np.diff(rows, append=quotes.rows), slice(rows[0], None)
         np.maximum(best_bid[since], np.where(bids, own_bid, 0).repeat(lasts), out=best_bid[since])
-        np.minimum(
-            best_ask[since], np.where(asks, own_ask, np.inf).repeat(lasts), out=best_ask[since]
-        )
+        offers = np.where(asks, own_ask, np.inf).repeat(lasts)
+        np.minimum(best_ask[since], offers, out=best_ask[since])
     quotes.update(bid=best_bid, ask=best_ask)
 
 
-def quotes_met(time: NDArray, book: Columns) -> Columns:
-    """The bid and the ask just before each time, in a book from `best_quotes`."""
-    met = np.searchsorted(book["time"], time)
-    return {side: np.r_[np.nan, book[side]][met] for side in SIDES}
+def with_quotes(trades: Columns, rows: NDArray | slice, book: Columns, lag: float = 0) -> Columns:
+    """Some trades, each with its own bid and ask, or else the book's of ``lag`` seconds before."""
+    some = {name: values[rows] for name, values in trades.items()}
+    if "time" in some and book.keys() >= set(SIDES):
+        met = np.searchsorted(
+            book["time"], some["time"] + some.get("delay", 0) - round(lag * SECOND)
+        )
+        for side in SIDES:
+            own = some.get(side, np.nan)
+            some[side] = np.where(np.isnan(own), np.r_[np.nan, book[side]][met], own)
+    return some
 
 
 def at_the_quote(trades: Columns) -> NDArray[np.bool_]:
     """Which trades are at the bid or the ask, and at their own side's if they have one."""
     bid, ask, sign = trades["bid"], trades["ask"], trades.get("sign", 0)
-    at_bid, at_ask = (np.isclose(trades["price"], side, rtol=2e-7, atol=0) for side in (bid, ask))
+    at_bid, at_ask = (np.isclose(trades["price"], side, rtol=SINGLE, atol=0) for side in (bid, ask))
     return ((at_bid & (sign <= 0)) | (at_ask & (sign >= 0))) & (bid < ask)

@@ -11,6 +11,7 @@ from impactlib.readers.options import DAY
 
 Columns = dict[str, NDArray]
 QUOTE = ("bid", "ask", "mid")
+STRETCH = 20_000  # consecutive rows that show a day's habits as well as all of them would
 SPARE = "?"  # before a title, it names a column of labels that has no role yet
 
 

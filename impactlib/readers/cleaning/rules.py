@@ -28,6 +28,7 @@ from impactlib.readers.options import NONE, SECOND, Options
 from impactlib.report import Report
 
 FEW_SIDES = 0.1  # a feed that gives fewer of its trades a side does not mean "hidden" by none
+FEW_ECHOES, ALWAYS = 20, 0.98  # rows with no size or side, and their share at the last price
 QUICK = 10**6  # nanoseconds within which an order may be the same trader's as the one before
 NO_QUOTES = (
     "these trades have no quotes. {} Or, if they have the aggressor's side and the spread is "
@@ -77,9 +78,8 @@ def apply_rules(
         trades.drop("no return", ~np.isfinite(trades["returns"]))
         trades.drop("no sign", trades["sign"] == 0)
         if "assumed_spread" in trades:  # as `impactlib events` writes it
-            facts["assumed_spread"] = (
-                float(np.nan_to_num(trades["assumed_spread"]).max(initial=0)) or None
-            )
+            widest = np.nan_to_num(trades["assumed_spread"]).max(initial=0)
+            facts["assumed_spread"] = float(widest) or None
     else:
         shut = _closures(trades, options)
         if spread := options.assume_spread:
@@ -168,8 +168,8 @@ def _drop_echoes(trades: Counted) -> None:
         bare = trades["sign"] == 0
     else:
         return
-    some = 20 <= np.count_nonzero(bare) < trades.rows
-    if some and (np.diff(trades["price"])[bare[1:]] == 0).mean() > 0.98:
+    some = FEW_ECHOES <= np.count_nonzero(bare) < trades.rows
+    if some and (np.diff(trades["price"])[bare[1:]] == 0).mean() > ALWAYS:
         trades.drop("repeats the last trade", bare)
 
 
@@ -221,7 +221,8 @@ def _match(trades: Counted, quotes: Columns, shut: NDArray, lag: int) -> None:
         found = quotes[name][last]
         found[:first] = np.nan
         if len(shut):  # a quote does not outlive a closure
-            found[_spell(stamps[last], shut - lag) < _spell(time, shut - lag)] = np.nan
+            quoted_in, traded_in = np.searchsorted(shut - lag, (stamps[last], time))
+            found[quoted_in < traded_in] = np.nan
         if name in trades:
             late &= np.isnan(trades[name])
             found = np.where(np.isnan(trades[name]), found, trades[name])
@@ -229,10 +230,6 @@ def _match(trades: Counted, quotes: Columns, shut: NDArray, lag: int) -> None:
     if "contract" in quotes:  # it is the mid that must not pass from one contract to the next
         trades["contract"] = quotes["contract"][np.maximum(last, 0)]
     trades.drop("after the last quote", late)
-
-
-def _spell(time: NDArray, shut: NDArray) -> NDArray:
-    return np.searchsorted(shut, time)
 
 
 def _price(trades: Counted, options: Options) -> float | None:
@@ -296,7 +293,7 @@ def _returns(trades: Counted, shut: NDArray) -> None:
     """From each order's mid to the next one's, where that is the same market's."""
     ends = {}
     if len(shut):
-        ends["last order before a closure"] = np.diff(_spell(trades["time"], shut)) != 0
+        ends["last order before a closure"] = np.diff(np.searchsorted(shut, trades["time"])) != 0
     if "contract" in trades:
         ends["last order before a roll"] = np.diff(trades.pop("contract")) != 0
     returns = 1e4 * np.diff(np.log(trades["mid"]))

@@ -35,14 +35,11 @@ def _by_title(table: Table, options: Options) -> dict[str, int]:
 
 def _by_position(table: Table, options: Options) -> dict[str, int]:
     flags = [i for i, cell in enumerate(table.first) if cell.lower() in ("true", "false")]
-    if (
-        flags
-        and flags[0] in (5, 6)
-        and table.width - flags[0] - (not table.first[table.width - 1]) <= 2
-    ):
+    width = table.width - (not table.first[table.width - 1])  # a separator may end each line
+    if flags and flags[0] in (5, 6) and width - flags[0] <= 2:
         return TRADES if flags[0] == 5 else AGGREGATED
     named = "bookticker" in table.source.name.lower() or options.format == "binance"
-    return BOOK_TICKER if named and table.width - (not table.first[table.width - 1]) == 7 else {}
+    return BOOK_TICKER if named and width == 7 else {}
 
 
 FORMAT = Format(

@@ -60,9 +60,7 @@ def claim(table: Table, options: Options) -> Feed | None:
         raise SideFileError(f"{table.source.name}: {NO_QUOTES.format(SCHEMAS)}")
     if "market" in found:
         found["publisher"] = found["market"]
-    types = {
-        cell for i in columns.locate(table, {"": ("rtype",)}).values() for cell in table.cells(i)
-    }
+    types = set(table.cells(table.titles.index("rtype")) if "rtype" in titles else ())
     named = options.columns.keys() & set(QUOTE) and "symbol+1" not in found
     if "bidpb00" in titles or types & CONSOLIDATED or named:  # publishers share one quote
         found.pop("market", None)
@@ -101,9 +99,8 @@ def read(feed: Feed, options: Options) -> Iterator[Rows]:
         if "publisher" in trades:
             publishers = trades.labels("publisher")
             off_exchange, ice = map(publishers.map, (_is_off_exchange, partial(_is_among, ICE)))
-        plain.require_one_market(
-            feed, trades.where(~off_exchange) if off_exchange.any() else trades
-        )
+        on_exchange = trades.where(~off_exchange) if off_exchange.any() else trades
+        plain.require_one_market(feed, on_exchange)
         values["skip"] = values.get("skip", 0) | Skip.OFF_EXCHANGE.where(off_exchange)
         values["skip"] |= Skip.NO_SIDE.where((values["sign"] == 0) & ~off_exchange)
         if "flags" in trades and not options.assume_spread:

@@ -39,11 +39,10 @@ def claim(table: Table, options: Options) -> Feed | None:
         )
     role, columns = ("trades", TRADES) if width == 6 else ("quotes", QUOTES)
     if future:  # each expiry has a file
-        return Feed(
-            FUTURES, role, table, columns, f"{future[1].upper()}.{future[2]}", day_in_name(source)
-        )
-    symbol = name[1] if name and name[1] else symbol_in_name(source)
-    return Feed(FORMAT, role, table, columns, symbol.upper(), day_in_name(source))
+        format, symbol = FUTURES, f"{future[1]}.{future[2]}"
+    else:
+        format, symbol = FORMAT, name[1] if name and name[1] else symbol_in_name(source)
+    return Feed(format, role, table, columns, symbol.upper(), day_in_name(source))
 
 
 def read(feed: Feed, options: Options) -> Iterator[Rows]:

@@ -48,9 +48,8 @@ def require_one_market(feed: Feed, chunk: Chunk) -> None:
     if other.any():
         title, symbol = chunk.titles["market"], chunk.titles.get("symbol")
         both = f", or read each as an instrument with `columns='symbol={symbol}+{title}'`"
-        remedy = (
-            f"Keep one with `where='{title}={listing([feed.market])}'`{both if symbol else ''}."
-        )
+        remedy = f"Keep one with `where='{title}={listing([feed.market])}'`"
+        remedy += f"{both}." if symbol else "."
         chunk.fail("market", other, f"is a second venue, with quotes of its own. {remedy}")
 
 

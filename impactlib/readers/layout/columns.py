@@ -235,18 +235,15 @@ def infer(table: Table, columns: Roles, options: Options) -> Roles:
     """Fill in, or better, the roles that the user left open, from the table's first values."""
     columns = dict(columns)
 
-    def free() -> list[int]:
-        return [i for i in range(len(table.header)) if i not in columns.values()]
-
     def is_open(name: str) -> bool:
         given = options.columns.get(name)
         return given is None or (given != NONE and not positions(table, given))
 
     for side in filter(is_open, _SIDE):
-        if (best := _best_level(table, side, columns.get(side), free())) is not None:
+        if (best := _best_level(table, side, columns.get(side), _free(table, columns))) is not None:
             columns[side] = best
     if is_open("kind"):
-        columns |= _kind(table, columns, free())
+        columns |= _kind(table, columns)
     if "kind" in columns and is_open("price") and "price" not in columns:
         columns |= locate(table, {"price": ("value", "val", "level", "rate")})
     if is_open("symbol") and "symbol" in columns and _is_one_series(table, columns):
@@ -254,14 +251,23 @@ def infer(table: Table, columns: Roles, options: Options) -> Roles:
     if is_open("size") and "size" in columns and _names_contracts(table, columns["size"]):
         del columns["size"]
     if is_open("size") and columns.keys() >= {"size", "price"}:
-        columns["size"] = _quantity(table, columns, free())
+        columns["size"] = _quantity(table, columns)
     if is_open("time"):
-        columns |= _clock(table, columns, free(), options)
+        columns |= _clock(table, columns, options)
     if columns.get("date", -1) == columns.get("time"):
         del columns["date"]
     if is_open("date"):
-        columns |= _date(table, columns, free(), options)
+        columns |= _date(table, columns, options)
     return columns | fraction(table, columns, options)
+
+
+def _free(table: Table, columns: Roles) -> list[int]:
+    return [i for i in range(len(table.header)) if i not in columns.values()]
+
+
+def _priced(columns: Roles) -> int | None:
+    """The column that best shows the level of prices."""
+    return next((columns[name] for name in ("bid", "mid", "price") if name in columns), None)
 
 
 def _names_contracts(table: Table, column: int) -> bool:
@@ -271,8 +277,7 @@ def _names_contracts(table: Table, column: int) -> bool:
 
 def _is_one_series(table: Table, columns: Roles) -> bool:
     """Whether the first prices ignore a column whose title only perhaps means an instrument."""
-    priced = next((columns[name] for name in ("bid", "mid", "price") if name in columns), None)
-    if priced is None or table.titles[columns["symbol"]] not in LOOSE_SYMBOLS:
+    if (priced := _priced(columns)) is None or table.titles[columns["symbol"]] not in LOOSE_SYMBOLS:
         return False
     whole = columns.keys() & QUOTE and columns.keys() & TRADE
     if not whole and words.INSTRUMENT.fullmatch(table.titles[columns["symbol"]]):
@@ -285,23 +290,20 @@ def _is_one_series(table: Table, columns: Roles) -> bool:
 def _spare(table: Table, columns: Roles) -> dict[str, int]:
     """The unused columns that could be labels, by title."""
 
-    priced = next((columns[n] for n in ("bid", "mid", "price") if n in columns), None)
-
     def is_label(i: int) -> bool:
         title, cells = table.titles[i], table.cells(i)
-        numeric = sum(bool(_DECIMAL.fullmatch(cell)) for cell in cells[:20]) >= 0.8 * len(
-            cells[:20]
-        )
+        first = cells[:20]
+        numeric = sum(bool(_DECIMAL.fullmatch(cell)) for cell in first) >= 0.8 * len(first)
         if not table.header[i] or (numeric and (_AMOUNT.search(title) or _MEASURE.search(title))):
             return False
-        if numeric and "strike" not in title and _is_price(table, i, priced):
+        if numeric and "strike" not in title and _is_price(table, i, _priced(columns)):
             return False
         if len(set(cells)) <= max(len(cells) // 3, 3):
             return not any(re.search(r"\d:\d\d", cell) for cell in cells[:3])
-        named = words.INSTRUMENT.fullmatch(title) or words.CONTRACT.fullmatch(title)
-        return bool(named) or all(re.match(r"[^\W\d]", c) and len(c) < 25 for c in cells)
+        worded = all(re.match(r"[^\W\d]", cell) and len(cell) < 25 for cell in cells)
+        return worded or words.names_a_series(title)
 
-    found = [i for i in range(len(table.header)) if i not in columns.values() and is_label(i)]
+    found = list(filter(is_label, _free(table, columns)))
     found.sort(key=lambda i: (i < table.width, len(set(table.cells(i))) < 2))
     return {table.header[i]: i for i in found[:MOST_SPARE]}
 
@@ -325,8 +327,9 @@ def clock_like(table: Table, columns: Roles) -> list[int]:
         steps = np.diff(numbers := _numbers(table, i))
         return bool(numbers[0] > 1e4 and (steps >= 0).all() and 0.5 < np.mean(steps > 0) < 1)
 
-    free = [i for i in range(len(table.header)) if i not in columns.values()]
-    return epoch_like(table) or [i for i in free if len(table.sample) > 20 and grows(i)]
+    return epoch_like(table) or [
+        i for i in _free(table, columns) if len(table.sample) > 20 and grows(i)
+    ]
 
 
 def _numbers(table: Table, column: int) -> NDArray:
@@ -367,12 +370,12 @@ def _best_level(table: Table, side: str, best: int | None, free: list[int]) -> i
     return best
 
 
-def _quantity(table: Table, columns: Roles, free: list[int]) -> int:
+def _quantity(table: Table, columns: Roles) -> int:
     """The size, unless that is the money paid, in any unit, and another column has the quantity."""
     size, price = columns["size"], _numbers(table, columns["price"])
     if not re.search("volume|amount", table.titles[size]):
         return size
-    for other in (i for i in free if table.titles[i] in ALIASES["size"]):
+    for other in (i for i in _free(table, columns) if table.titles[i] in ALIASES["size"]):
         unit = _numbers(table, size) / price / _numbers(table, other)
         known = np.isfinite(unit)
         if known.sum() > 9 and np.log(unit[known]).std() < 0.1 * np.log(price[known]).std():
@@ -380,29 +383,25 @@ def _quantity(table: Table, columns: Roles, free: list[int]) -> int:
     return size
 
 
-def _kind(table: Table, columns: Roles, free: list[int]) -> Roles:
+def _kind(table: Table, columns: Roles) -> Roles:
     """The column that says whether a row is a trade, a bid or an ask."""
-    long = not columns.keys() & {"bid", "ask", "mid", "returns"}
-    for i in free + [columns[name] for name in SIDES if name in columns]:
+    long = not columns.keys() & {*QUOTE, "returns"}
+    # Where kinds of row are mixed, some lack a price or a quote.
+    priced = columns.keys() & {"price", *QUOTE}
+    expected = long or any(np.isnan(_numbers(table, columns[name])).any() for name in priced)
+    for i in _free(table, columns) + [columns[name] for name in SIDES if name in columns]:
         values = set(table.cells(i))
         sides = set(map(words.kind_of, values)) == {words.Kind.BID, words.Kind.ASK}
         meant = words.KIND.fullmatch(table.titles[i]) or role_in_name(table.source) == "quotes"
-        tells = words.tells_kinds(table.titles[i], values, True)
-        if tells and not long:
-            tells = words.tells_kinds(table.titles[i], values, _has_gaps(table, columns))
+        tells = words.tells_kinds(table.titles[i], values, expected)
         if tells or (long and sides and meant):
             return {"kind": i}
     return {}
 
 
-def _has_gaps(table: Table, columns: Roles) -> bool:
-    """Whether some of the first rows lack a price or a quote, as where kinds of row are mixed."""
-    priced = columns.keys() & {"price", "bid", "ask", "mid"}
-    return any(np.isnan(_numbers(table, columns[name])).any() for name in priced)
-
-
-def _clock(table: Table, columns: Roles, free: list[int], options: Options) -> Roles:
+def _clock(table: Table, columns: Roles, options: Options) -> Roles:
     """The time, from the finest of the columns that tell the same one."""
+    free = _free(table, columns)
     timed = [i for i in free if re.search(r"time|^ts", table.titles[i]) and i < table.width]
     timed = [i for i in timed if not fraction_unit(table.titles[i]) or _numbers(table, i)[0] > 1e9]
     others = [*free, *[columns[name] for name in columns.keys() & {"date"}]]
@@ -446,7 +445,7 @@ def _refines(fine: Stamps, coarse: Stamps, title: str) -> bool:
     return not _RECEIVED.search(title) and bool((np.abs(fine.time - coarse.time) < step).all())
 
 
-def _date(table: Table, columns: Roles, free: list[int], options: Options) -> Roles:
+def _date(table: Table, columns: Roles, options: Options) -> Roles:
     """The date of a table whose times have none, or that has no times."""
     parts = locate(table, {"date": ("year",), "date+1": ("month",), "date+2": ("day",)})
     if len(parts) == 3 and columns.get("date") == parts["date+2"]:
@@ -460,31 +459,30 @@ def _date(table: Table, columns: Roles, free: list[int], options: Options) -> Ro
             return all(map(looks_like_date, cells))
         return all(looks_like_date(c) and len(c) > 7 for c in cells) and len(set(cells)) < 10
 
-    if "date" in columns or not (found := [i for i in free if i < table.width and is_date(i)]):
+    found = [i for i in _free(table, columns) if i < table.width and is_date(i)]
+    if "date" in columns or not found:
         return {}
     stamps = first_stamps(table, columns["time"], options) if "time" in columns else None
     if stamps and stamps.kind != "undated":
         return {}
-    if len({tuple(table.cells(i)) for i in found}) > 1 and not date_in_name(table.source):
+    if len({tuple(table.cells(i)) for i in found}) == 1:
+        return {"date": found[0]}
+    if not date_in_name(table.source):
         choices = " and ".join(repr(table.header[i]) for i in found)
         raise DataError(
             f"{table.source.name}: {choices} could be the date. Name the day of the trade, as in "
             f"`columns='date={table.header[found[0]]}'`."
         )
-    return {"date": found[0]} if len({tuple(table.cells(i)) for i in found}) == 1 else {}
+    return {}
 
 
 def fraction(table: Table, columns: Roles, options: Options) -> Roles:
     """A column that holds the last digits of the time."""
     if "time" not in columns or "fraction" in options.columns:
         return {}
-    for i, title in enumerate(table.titles):
-        unit = fraction_unit(title) or int(bool(re.search("subsec|frac", title)))
-        if (
-            unit
-            and i not in columns.values()
-            and (stamps := first_stamps(table, columns["time"], options))
-        ):
+    for i in _free(table, columns):
+        unit = fraction_unit(table.titles[i]) or bool(re.search("subsec|frac", table.titles[i]))
+        if unit and (stamps := first_stamps(table, columns["time"], options)):
             digits = np.nan_to_num(_numbers(table, i))
             step = min((resolution(stamps.time) or 0) * SECOND, SECOND)
             if step >= 1000 * unit and digits.max() * unit < step:

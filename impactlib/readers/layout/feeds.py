@@ -95,9 +95,8 @@ class Feed:
             return self
         joins = sum(name.startswith(f"{role}+") for name in self.columns) + 1
         # A venue qualifies the name that we have, even if that is only the file's.
-        name = (
-            f"{role}+{joins}" if role in self.columns or VENUE.fullmatch(simplify(title)) else role
-        )
+        qualifies = role in self.columns or VENUE.fullmatch(simplify(title))
+        name = f"{role}+{joins}" if qualifies else role
         spare = {other: i for other, i in self.spare.items() if other != title}
         feed = replace(self, columns=self.columns | {name: self.spare[title]}, spare=spare)
         if role == "symbol":

@@ -78,19 +78,17 @@ def _of_symbols(jobs: list[Job], symbols: tuple[str, ...]) -> list[Job]:
     wanted: set[int] = set()
     for symbol in symbols:
         known = symbol.upper() in map(str.upper, names)
-        holders = {
-            n
-            for n, job in enumerate(jobs)
-            for feed in job
-            # An unused column may have a name that no file has.
-            if feed.symbol.upper() == symbol.upper()
-            or feed.has_symbols
-            or (feed.spare and not known)
-        }
+        holders = {n for n, job in enumerate(jobs) if any(_may_hold(f, symbol, known) for f in job)}
         if not holders:
             raise DataError(no_such_symbol(symbol, names))
         wanted |= holders
     return [jobs[n] for n in sorted(wanted)]
+
+
+def _may_hold(feed: Feed, symbol: str, known: bool) -> bool:
+    """A symbol that is not ``known`` as any file's may yet be in an unused column."""
+    unseen = feed.has_symbols or (bool(feed.spare) and not known)
+    return unseen or feed.symbol.upper() == symbol.upper()
 
 
 def is_whole(job: Job, options: Options) -> bool:
@@ -124,9 +122,8 @@ def what_is_missing(job: Job) -> str:
 
 
 def no_such_symbol(symbol: str, names: Iterable[str]) -> str:
-    return (
-        f"there are no trades of {symbol!r}. The data has {first_few(map(repr, sorted(names)), 8)}."
-    )
+    listed = first_few(map(repr, sorted(names)), 8)
+    return f"there are no trades of {symbol!r}. The data has {listed}."
 
 
 def no_such_days(options: Options, days: Iterable[str]) -> str:
@@ -184,11 +181,8 @@ def _pair(feeds: list[Feed]) -> list[Job]:
     marked = all(feed.market for feed in feeds)
     groups: dict[Any, list[Feed]] = defaultdict(list)
     for n, feed in enumerate(feeds):
-        key = (
-            feed.format.pair,
-            "" if alone else pairing_key(feed.source),
-            feed.market if marked else "",
-        )
+        name = "" if alone else pairing_key(feed.source)
+        key = (feed.format.pair, name, feed.market if marked else "")
         groups[n if feed.role == "both" else key].append(feed)
     return [job for group in groups.values() for job in (group[0].format.pair or _couple)(group)]
 

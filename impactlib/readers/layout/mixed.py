@@ -23,10 +23,8 @@ def kinds_of(chunk: Chunk) -> tuple[NDArray, NDArray]:
         sides = chunk.labels(name).map(_side_of_book, np.int8)
         kinds = np.where(kinds == Kind.QUOTE, sides, kinds)
     corrected = labels.map(lambda value: bool(UNUSUAL.fullmatch(value)) and "auc" not in value)
-    other = kinds == Kind.OTHER
-    return kinds, Skip.NEITHER_TRADE_NOR_QUOTE.where(other & ~corrected) | Skip.CORRECTION.where(
-        corrected
-    )
+    other = (kinds == Kind.OTHER) & ~corrected
+    return kinds, Skip.NEITHER_TRADE_NOR_QUOTE.where(other) | Skip.CORRECTION.where(corrected)
 
 
 def _side_of_book(value: str) -> Kind:

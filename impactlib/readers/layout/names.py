@@ -23,9 +23,7 @@ _SERIAL = re.compile(
 _CALENDAR = re.compile(
     r"(?i).*(date|day|month|year|week|hour|minute|session).*|d[st]|[ymdh]+|[yh]r|mon?|mth|dom"
 )
-_NAMELESS = re.compile(
-    r"(?i)(data|file|out|output)?[-_\d]*|[-\da-f]{16,}.*"
-)  # as data sets have it
+_NAMELESS = re.compile(r"(?i)(data|file|out|output)?[-_\d]*|[-\da-f]{16,}.*")  # in a data set
 
 
 def role_in_name(source: Source) -> str:

@@ -41,13 +41,9 @@ def first_stamps(table: Table, column: int, options: Options) -> Stamps | None:
     """A column's first cells as times, if they can be read so."""
     cells = pa.table({"time": pa.array([row[column] for row in table.sample], pa.string())})
     point = "," if re.fullmatch(r"\d+,\d+", table.first[column]) else "."
+    titles = {"time": (table.header or table.titles)[column]}
+    chunk = Chunk("", cells, titles, decimal=options.decimal or point)
     with suppress(DataError, pa.ArrowException):
-        chunk = Chunk(
-            "",
-            cells,
-            {"time": (table.header or table.titles)[column]},
-            decimal=options.decimal or point,
-        )
         return Calendar(options).stamps(chunk, "time")
     return None
 

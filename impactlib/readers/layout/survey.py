@@ -8,7 +8,7 @@ best quotes fit the trades better separates venues.
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,17 +16,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.cleaning.book import at_the_quote, best_quotes, quotes_met
-from impactlib.readers.cleaning.rows import QUOTE, SPARE, Columns, positive
+from impactlib.readers.cleaning.book import at_the_quote, best_quotes, with_quotes
+from impactlib.readers.cleaning.rows import QUOTE, SPARE, STRETCH, Columns, positive
 from impactlib.readers.layout import words
 from impactlib.readers.options import NONE, Options, listing
 from impactlib.readers.tables.opening import simplify
 
-STRETCH = 20_000  # rows that are looked at, of a column that keeps changing
 FEW, MANY = 6, 30  # changes of label that are enough for a stark difference, and for a mild one
 STARKLY, MILDLY = 4, 1.5  # the price's move where a label changes, over its move within the label
 ROLL, NAMED_ROLL = 5, 1  # times the mean move, where contracts change; less if the title says so
 ONE_SIDED = 0.8  # of a label's trades
+ALWAYS = 0.98  # of a label's rows, that repeat the trade before
+_COUNT = re.compile(r"(\d{1,3}(\.\d*)?)?")  # a number of contracts, and no expiry such as 202406
 
 
 class Reread(Exception):
@@ -43,7 +44,6 @@ class Survey:
     trades: Columns
     quotes: Columns
     values: Sequence[str]  # of the labels, by their codes
-    titles: Mapping[str, str]  # each spare column's, simplified
     symbol: str  # the title of the column that names the instrument, if there is one
     options: Options
     roles: dict[str, str] = field(default_factory=dict)  # role -> the title found to play it
@@ -70,14 +70,14 @@ class Survey:
         return role not in self.options.columns and role not in self.roles
 
     def _constant(self, title: str, value: str) -> None:
-        name = self.titles[title]
+        name = simplify(title)
         likely = words.INSTRUMENT.fullmatch(name) or words.TICKER.fullmatch(value)
         other = any(p.fullmatch(name) for p in (words.VENUE, words.CONTRACT, words.TRADE_FLAG))
         if likely and not (other or self.symbol or self.options.name) and self._may("symbol"):
             self.constants[title] = value
 
     def _varying(self, table: Columns, title: str, codes: NDArray, everywhere: bool) -> None:
-        name, counts = self.titles[title], np.bincount(codes)
+        name, counts = simplify(title), np.bincount(codes)
         present = np.flatnonzero(counts)
         values = [self.values[code] for code in present[np.argsort(-counts[present], stable=True)]]
         if table is self.trades and self._may("kind") and self._kinds(name, codes, values):
@@ -95,7 +95,7 @@ class Survey:
         apart = count >= FEW and np.median(across) > max(STARKLY * within, 2 * spread, 3 * tick)
         # Where the tick is large the mid flickers by one, and any label of the book goes with it.
         astray = quoted and count >= MANY and across.mean() > max(MILDLY * within, 1.25 * tick)
-        named = bool(words.INSTRUMENT.fullmatch(name) or words.CONTRACT.fullmatch(name))
+        named = words.names_a_series(name)
         both = f"{self.symbol}+{title}" if self.symbol else title
         if self.options.columns.get("symbol") == NONE:
             apart = named = False
@@ -103,6 +103,9 @@ class Survey:
         differs = count >= FEW and across.mean() > max(MILDLY * within, tick)
         several = (named and differs) or (apart and (quoted or spread))
         may_split = everywhere and not flagged and self._may("symbol")
+        counts_contracts = not words.INSTRUMENT.fullmatch(name) and all(
+            map(_COUNT.fullmatch, values)
+        )
         if several and may_split:
             self.roles["symbol"] = title
         elif table is self.quotes and self._venues(title, codes, rows):
@@ -117,21 +120,13 @@ class Survey:
                 + f", or `columns='venue={title}'` if they are venues" * (table is self.quotes)
                 + "."
             )
-        elif (
-            named
-            and may_split
-            and (words.INSTRUMENT.fullmatch(name) or not all(map(_is_count, values)))
-        ):
+        elif named and may_split and not counts_contracts:
             self.warnings.append(
                 f"the column {title!r} was not used. It is called as if it named instruments, but "
                 f"the prices show only one. If it does, set `columns='symbol={both}'`."
             )
-        elif table is self.trades and self._odd_trades(codes[rows], rows, spread):
-            self._leave_out(
-                title, f"{title}={listing([self.values[self._likeliest(codes[rows], rows)]])}"
-            )
-        elif table is self.trades and (odd := self._off_quote(codes[rows], rows)):
-            self._leave_out(title, f"{title}!={listing(odd)}")
+        elif table is self.trades and (condition := self._ordinary(codes[rows], rows)):
+            self._leave_out(title, condition)
 
     def _kinds(self, name: str, codes: NDArray, values: list[str]) -> bool:
         """Whether labels tell trades from quotes. If they are letters, the prices must agree."""
@@ -143,7 +138,7 @@ class Survey:
 
     def _flags(self, table: Columns, title: str, codes: NDArray, values: list[str]) -> bool:
         """Warn of a column that is named, or filled, like a vendor's marks on unusual rows."""
-        name, letters = self.titles[title], all(len(value) <= 1 for value in values)
+        name, letters = simplify(title), all(len(value) <= 1 for value in values)
         unusual = [value for value in values if words.UNUSUAL.fullmatch(value)]
         if table is self.quotes:
             marks, unusual = bool(words.QUOTE_FLAG.fullmatch(name)), []
@@ -155,13 +150,11 @@ class Survey:
             if words.VENUE.fullmatch(name) and letters and "D" in values:  # off-exchange, in the US
                 unusual = [] if self.options.off_exchange else ["D"]
         if unusual:
-            self._leave_out(title, f"{title}!={listing(sorted(unusual))}")
+            self._leave_out(title, f"!={listing(sorted(unusual))}")
         elif marks:
             usual = [value for value in values if words.kind_of(value) == words.Kind.TRADE]
-            rest = (
-                f"{title}={listing(values[:1])}" if values[0] else f"{title}!={listing(values[1:])}"
-            )
-            self._leave_out(title, f"{title}={listing(usual)}" if usual else rest)
+            rest = f"={listing(values[:1])}" if values[0] else f"!={listing(values[1:])}"
+            self._leave_out(title, f"={listing(usual)}" if usual else rest)
         return bool(unusual or marks)
 
     def _is_side(self, title: str, codes: NDArray) -> bool:
@@ -187,24 +180,22 @@ class Survey:
         return True
 
     def _with_quotes(self, rows: slice) -> Columns:
-        trades = {name: values[rows] for name, values in self.trades.items()}
-        if self.quotes.keys() >= {"bid", "ask"} and "time" in trades:
-            end = np.searchsorted(self.quotes["time"], trades["time"][-1])
+        book: Columns = {}
+        if self.quotes and "time" in self.trades:
+            end = np.searchsorted(self.quotes["time"], self.trades["time"][rows][-1])
             book = best_quotes({name: values[:end] for name, values in self.quotes.items()})
-            trades |= quotes_met(trades["time"], book)
-        return trades
+        return with_quotes(self.trades, rows, book)
 
     def _leave_out(self, title: str, condition: str) -> None:
         self.warnings.append(
             f"the column {title!r} seems to tell kinds of row apart, and was not used. If only "
-            f"some are ordinary, keep them with `where='{condition}'`."
+            f"some are ordinary, keep them with `where='{title}{condition}'`."
         )
 
     def _turns(
         self, table: Columns, title: str, codes: NDArray, changes: NDArray, values: list[str]
     ) -> None:
-        name = self.titles[title]
-        named = bool(words.CONTRACT.fullmatch(name) or words.INSTRUMENT.fullmatch(name))
+        named = words.names_a_series(name := simplify(title))
         lasting = np.diff(changes, prepend=0, append=len(codes)).min() > 2  # not a stray row
         rolls = (lasting or named) and self._rolls(table, codes, named)
         if rolls and "returns" not in table and "contract" not in self.options.columns:
@@ -231,7 +222,7 @@ class Survey:
 
     def _venues(self, title: str, codes: NDArray, rows: slice) -> bool:
         """Whether the quotes are each venue's own. A consolidated quote may name a venue too."""
-        named = bool(words.VENUE.fullmatch(self.titles[title]))
+        named = bool(words.VENUE.fullmatch(simplify(title)))
         if not self._may("venue") or "venue" in self.quotes or "bid" not in self.quotes:
             return False
         quotes = {n: self.quotes[n][rows] for n in self.quotes if n != "contract"}
@@ -242,22 +233,27 @@ class Survey:
         if len(trades["time"]) < MANY or len(np.unique(codes[rows])) > 100:
             return named
         best, last = (
-            at_the_quote(trades | quotes_met(trades["time"], best_quotes(updates))).mean()
+            at_the_quote(with_quotes(trades, slice(None), best_quotes(updates))).mean()
             for updates in (quotes | {"venue": codes[rows]}, quotes)
         )
         gain = float(best - last)
         return gain >= 0 if named else gain > 0.03 + 1 / np.sqrt(len(trades["time"]))
 
-    def _odd_trades(self, codes: NDArray, rows: slice, spread: float) -> bool:
-        """Whether one label's trades are far from the others' prices, or only repeat them."""
+    def _ordinary(self, codes: NDArray, rows: slice) -> str:
+        """A condition for `where`, if a label's trades are far from the others, or repeat them."""
         if "price" not in self.trades:
-            return False
+            return ""
+        spread, _ = self._scale
         across, within, count = jumps(_logs(self.trades["price"][rows]), codes)
-        if count >= FEW and spread and np.median(across) > max(STARKLY * within, 3 * spread):
-            return True
+        far = count >= FEW and spread and np.median(across) > max(STARKLY * within, 3 * spread)
         share, counts = self._repeats(codes, rows)
         common = share[counts >= MANY]
-        return "size" in self.trades and len(common) > 1 and common.max() > 0.98 > 2 * common.min()
+        echoes = len(common) > 1 and common.max() > ALWAYS > 2 * common.min()
+        if far or (echoes and "size" in self.trades):
+            usual = int(np.argmax(counts * (share <= ALWAYS)))  # of the labels that bring news
+            return f"={listing([self.values[usual]])}"
+        odd = self._off_quote(codes, rows)
+        return f"!={listing(odd)}" if odd else ""
 
     def _off_quote(self, codes: NDArray, rows: slice) -> list[str]:
         """The labels whose trades are often not at their quote, when the others' nearly all are."""
@@ -271,11 +267,6 @@ class Survey:
         rest = off[~odd[codes]]
         stark = len(rest) > len(codes) / 2 and rest.mean() < 0.03
         return [self.values[code] for code in np.flatnonzero(odd).tolist()] if stark else []
-
-    def _likeliest(self, codes: NDArray, rows: slice) -> int:
-        """The commonest label of those whose rows bring news of a trade."""
-        share, counts = self._repeats(codes, rows)
-        return int(np.argmax(counts * (share <= 0.98)))
 
     def _repeats(self, codes: NDArray, rows: slice) -> tuple[NDArray, NDArray]:
         """By label: the share of rows that repeat the last one's price and size, and the rows."""
@@ -305,27 +296,18 @@ class Survey:
 def explain_overlap(one: Columns, other: Columns, problem: str) -> None:
     """Two files may cover the same hours if they are two venues' trades, or two venues' quotes."""
     labels = [name for name in one if name in other and (name == "venue" or name[0] == SPARE)]
-    apart = [
-        name.removeprefix(SPARE) for name in labels if not np.isin(one[name], other[name]).any()
-    ]
+    apart = [n.removeprefix(SPARE) for n in labels if not np.isin(one[n], other[n]).any()]
     quoted_trades = bool(one.keys() & {"price", "sign"} and one.keys() & {*QUOTE, "returns"})
     for title in apart:
         name = simplify(title)
         if words.VENUE.fullmatch(name) and not quoted_trades:
             return
-        if SPARE + title in one and any(
-            p.fullmatch(name) for p in (words.VENUE, words.INSTRUMENT, words.CONTRACT)
-        ):
+        if SPARE + title in one and (words.VENUE.fullmatch(name) or words.names_a_series(name)):
             raise Reread("symbol", title)
     remedy = "If they are different instruments or venues, say so in a column 'symbol' or 'venue'."
     if apart:
         remedy = f"If {apart[0]!r} names their instruments, set `columns='symbol={apart[0]}'`."
     raise DataError(f"{problem} {remedy} If one repeats the other, give only one.")
-
-
-def _is_count(value: str) -> bool:
-    """Whether a label could be a number of contracts, and not an expiry such as 202406."""
-    return bool(re.fullmatch(r"(\d{1,3}(\.\d*)?)?", value))
 
 
 def _logs(prices: NDArray) -> NDArray:

@@ -36,6 +36,10 @@ UNUSUAL = re.compile(
 HARMLESS = re.compile(r"b|s|buy.*|sell.*|bid|ask|-?1|limit|market|maker|taker|n?c", re.IGNORECASE)
 
 
+def names_a_series(title: str) -> bool:
+    return bool(INSTRUMENT.fullmatch(title) or CONTRACT.fullmatch(title))
+
+
 class Kind(IntEnum):
     """What a row is, in a table that has several kinds."""
 

@@ -42,9 +42,9 @@ class Labels:
 
     def map(self, function: Callable[[str], Any], dtype: Any = None) -> NDArray:
         results = np.array([function(value) for value in self.values], dtype)
-        return (
-            np.full(len(self.codes), results[0]) if len(results) == 1 else results.take(self.codes)
-        )
+        if len(results) == 1:
+            return np.full(len(self.codes), results[0])
+        return results.take(self.codes)
 
     def rename(self, function: Callable[[str], str]) -> Labels:
         """Respell the values, joining those that become equal."""
@@ -198,11 +198,8 @@ def labels_of(column: pa.ChunkedArray) -> Labels:
     if not pa.types.is_dictionary(column.type):
         column = pc.dictionary_encode(column)
     first = column.chunk(0).dictionary
-    if (
-        len(first) == 1
-        and not column.null_count
-        and all(first == c.dictionary for c in column.chunks)
-    ):
+    constant = len(first) == 1 and not column.null_count
+    if constant and all(first == part.dictionary for part in column.chunks):
         value = first.cast(pa.string())[0].as_py() or ""  # one symbol or date a file is usual
         return Labels.constant(tidy(value), len(column))
     encoded = column.combine_chunks()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from impactlib.readers.tables.cells import Chunk, Labels
 EPOCH = date(1970, 1, 1)
 EXCEL_EPOCH = 25_569  # 1970-01-01 as a spreadsheet's day number
 _SERIAL = re.compile(r"(3[3-9]|[45]\d)\d{3}(\.0+)?")  # a spreadsheet's day, from 1990 on
+# Two defaults show whether the text itself gave the year, the month and the day.
+_DEFAULTS = datetime(2000, 1, 1), datetime(2004, 3, 3)
 
 
 class Dates:
@@ -61,13 +64,8 @@ class Dates:
         text = _ungrouped(text)
         with suppress(ValueError, OverflowError):
             first = bool(pair and self._dayfirst)
-            # Two defaults show whether the text itself gave the year, the month and the day.
-            day, again = (
-                parser.parse(
-                    text, default=datetime(year, n, n), ignoretz=True, dayfirst=first
-                ).date()
-                for year, n in ((2000, 1), (2004, 3))
-            )
+            parse = partial(parser.parse, text, ignoretz=True, dayfirst=first)
+            day, again = (parse(default=default).date() for default in _DEFAULTS)
             as_told = pair is None or pair[0] == (day.day if first else day.month)
             return day if day == again and as_told and 1700 < day.year < 2200 else None
         return None
@@ -84,13 +82,9 @@ def looks_like_date(text: str) -> bool:
 def dates_of(clock: NDArray) -> str | Labels:
     """The ISO date of each local time, or just the one if they share it."""
     if (first := int(clock.min()) // DAY) == int(clock.max()) // DAY:
-        return iso_date(first * DAY)
+        return str(np.datetime64(first, "D"))
     codes, days = pd.factorize(clock // DAY)
-    return Labels(codes, [iso_date(int(day) * DAY) for day in days])
-
-
-def iso_date(midnight: int) -> str:
-    return str(np.datetime64(midnight // DAY, "D"))
+    return Labels(codes, days.astype("M8[D]").astype(str).tolist())
 
 
 def _ungrouped(text: str) -> str:

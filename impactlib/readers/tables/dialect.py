@@ -83,9 +83,8 @@ def find_delimiter(lines: list[str], known: Callable[[str], bool]) -> str:
         return names if names > 1 else 0, regular
 
     for delimiter in "\t;|,":  # most files are regular from the first line on
-        if (count := lines[0].count(delimiter)) and all(
-            line.count(delimiter) == count for line in lines if line
-        ):
+        count = lines[0].count(delimiter)
+        if count and all(line.count(delimiter) == count for line in lines if line):
             return delimiter
     merits = {delimiter: merit(delimiter) for delimiter in "\t;|,"}
     best = max(merits, key=lambda delimiter: merits[delimiter])
@@ -100,20 +99,14 @@ def find_header(rows: list[list[str]], known: Callable[[str], bool]) -> tuple[in
     """How many lines come before the data, and the column names if there are any."""
     if len(rows[0]) > 2 and rows[0] in ([str(n + i) for i in range(len(rows[0]))] for n in (0, 1)):
         return 1, rows[0]  # columns that were numbered, for want of names
-    if (
-        len(rows) > 1
-        and len(rows[0]) == len(rows[1])
-        and is_data(rows[1])
-        and sum(map(known, rows[0])) > 1
-    ):
+    regular = len(rows) > 1 and len(rows[0]) == len(rows[1]) and is_data(rows[1])
+    if regular and sum(map(known, rows[0])) > 1:
         return 1, rows[0]
     widths = Counter(len(row) for row in rows if is_data(row))
     full = max(widths.most_common(1)[0][0] // 2, 1) if widths else 1
-    start = next(
-        (n for n, row in enumerate(rows) if is_data(row) and sum(map(bool, row)) > full), len(rows)
-    )
-    if start == len(rows):
-        start = next((n for n, row in enumerate(rows) if is_data(row)), start)
+    data = [n for n, row in enumerate(rows) if is_data(row)]
+    filled = [n for n in data if sum(map(bool, rows[n])) > full]
+    start = min(filled or data, default=len(rows))
     scores = [0 if n > start and is_data(r) else sum(map(known, r)) for n, r in enumerate(rows)]
     if max(scores) > 1:
         line = scores.index(max(scores))

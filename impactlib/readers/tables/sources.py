@@ -119,9 +119,8 @@ class Source:
             blocks = self._limited(iter(lambda: read(size), b""))
             first = next(blocks, b"")
             blocks = chain([first], blocks)
-            yield from (
-                dbn_as_csv(self.name, blocks) if re.match(rb"DBN[\x01-\x08]", first) else blocks
-            )
+            is_dbn = re.match(rb"DBN[\x01-\x08]", first)
+            yield from dbn_as_csv(self.name, blocks) if is_dbn else blocks
 
     def _limited(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         total = 0

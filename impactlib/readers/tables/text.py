@@ -35,6 +35,7 @@ LINE_LIMIT = 2**20
 # Stamps that type inference would spoil: it drops a UTC offset, and floats drop nanoseconds.
 _DELICATE = re.compile(r".*:\d\d.*[+-]\d\d:?(\d\d)?|\d{8,}[.,]\d{4,}")
 _JSON = re.compile(r'\s*(\{\s*\}|\[\s*[\[{]|[^,;{\n]{0,60}\{\s*"[^"]*"\s*:)')
+_TRAILER = re.compile(rb'[\r\n]"?END\W+\d{8}\b[^\r\n]*[\W]*$')  # a last line, with a row count
 _FRACTIONAL = re.compile(r"\d+[.,]\d+")
 _CLOCK = re.compile(r"\d\d:\d\d:\d\d(\.\d{1,9})?")
 
@@ -47,9 +48,8 @@ class Text:
     ) -> None:
         self.source, self._decimal = source, options.decimal
         self._encoding = "utf-8" if source.sheet else encoding_of(head, options.encoding)
-        self.guessed_encoding = (
-            "" if options.encoding or "utf" in self._encoding else self._encoding
-        )
+        certain = options.encoding or "utf" in self._encoding
+        self.guessed_encoding = "" if certain else self._encoding
         text = decode(head, self._encoding).lstrip("\ufeff")
         if not text.strip("\r\n\t ,;\x1a"):
             raise NotDataError(f"{source.name}: the file is empty.")
@@ -192,9 +192,7 @@ class Text:
             data = data + block if data else block
             if start is None and (match := preamble.match(data)):
                 start = match.end()
-        trailer = re.search(
-            rb'[\r\n]"?END\W+\d{8}\b[^\r\n]*[\W]*$', data[-1000:]
-        )  # with a row count
+        trailer = _TRAILER.search(data[-1000:])
         end = len(data) - (len(trailer[0]) - 1 if trailer else 0)
         if start is not None and end > start:
             yield memoryview(data)[start:end], b'"' in data, True

@@ -28,6 +28,7 @@ _DURATION = (  # as pandas, kdb+, polars and ISO 8601 write one
     r"(?:(?P<second>\d+)(?:[.,](?P<fraction>\d{1,9})\d*)? ?(?:s|secs?|seconds?)?)?"
     r"(?: (?P<ms>\d+)ms)?(?: (?P<us>\d+)[uµμ]s)?(?: (?P<ns>\d+)ns)?$"
 )
+_COUNT = re.compile(r"[\d\s'’=\"]+([.,]\d+)?|\d{1,3}([,.]\d{3})+([.,]\d+)?")
 _LOOKS_DURATION = re.compile(r"(?i)PT?\d|\d{1,3} ?d(ays?|\b|\d)|[\d.,]+ ?(h|min|m\b|s$|sec)")
 _FRACTION = re.compile(
     r"(?:time|timem|ts|update|trade|quote)?(m|milli|u|micro|n|nano)(?:s|sec|second)?s?"
@@ -58,9 +59,7 @@ class Calendar:
         if pa.types.is_decimal(column.type):
             return self._counted(chunk, name, *_split(column.cast(pa.string())))
         if is_text(column):
-            if re.fullmatch(
-                r"[\d\s'’=\"]+([.,]\d+)?|\d{1,3}([,.]\d{3})+([.,]\d+)?", str(column[0])
-            ):
+            if _COUNT.fullmatch(str(column[0])):
                 if (digits := chunk.digits(name)).null_count:
                     chunk.fail(name, digits.is_null().to_numpy(), _NO_TIME)
                 return self._counted(chunk, name, *_split(digits))
@@ -105,10 +104,8 @@ class Calendar:
             packed = whole if part is None or not part.any() else np.rint((whole + part) * SECOND)
             return _unpack(chunk, name, packed.astype(np.int64))
         if unit == "excel":
-            millis = np.rint(
-                (whole - EXCEL_EPOCH * (low > 0) + (0 if part is None else part)) * 864e5
-            )
-            time = millis.astype(np.int64) * 10**6
+            days = whole - EXCEL_EPOCH * (low > 0) + (0 if part is None else part)
+            time = np.rint(days * 864e5).astype(np.int64) * 10**6
             return Stamps(time, time, "local" if low > 0 else "undated")
         if max(high, -low) * UNITS[unit] >= 9e18:
             chunk.fail(name, np.abs(whole) == max(high, -low), f"is no time in {unit}.")
