@@ -144,12 +144,14 @@ class Sample:
         One is absent if there is nothing to compare: it came from saved Moments, has no times or
         coarse ones, was read with that window already, or has no two orders so close.
         """
-        if self._batch is None:
+        if self.bundled:
             stored = datasets.collection("merged-1ms")
             return {s: stored[s].truncate(m.max_lag) for s, m in self.instruments.items()}
         from impactlib.batch.again import is_other_rule, measure_again
 
-        found = measure_again(self._batch, merging.OTHER_WINDOW, **self._workers)
+        found = {}
+        if self._batch is not None:
+            found = measure_again(self._batch, merging.OTHER_WINDOW, **self._workers)
         for symbol, first in self.instruments.items():
             if symbol not in found and (path := self._saved(symbol, MERGED_SUFFIX)):
                 second = storage.load(path)
