@@ -289,10 +289,13 @@ def test_quotes_from_after_the_trade_with_inferred_signs(change, apart):
 
 
 @pytest.mark.parametrize("apart", [False, True])
-def test_quotes_from_after_the_trade_that_put_it_at_the_mid(apart):
+@pytest.mark.parametrize("mid_alone", [False, True])
+def test_quotes_from_after_the_trade_that_put_it_at_the_mid(apart, mid_alone):
     day = one_tick(change=0.15).assign(time=lambda d: d["time"] + d.index * 2 * MS)
     day["price"] += 0.01 * (day["side"] > 0)  # the spread is two ticks
     late = book_after(day).assign(ask=day["next_ask"] + 0.01)
+    if mid_alone:
+        late = late[["time"]].assign(mid=(late["bid"] + late["ask"]) / 2)
     source = (
         (fills(day), late.assign(time=late["time"] - MS / 2)) if apart else fills(day).merge(late)
     )

@@ -41,7 +41,7 @@ class Direction(Check):
     agree: float = 0
     disagree: float = 0
     outside: float = 0
-    fit_earlier: float = 0  # fills that are at the quote of the fill before, and not at their own
+    fit_earlier: float = 0  # see `_fits`
     fit_own: float = 0
     given_returns: float = 0
     open_to_doubt: float = 0  # no vendor defines the side
@@ -56,15 +56,8 @@ class Direction(Check):
             side = day.few["sign"] * (day.few["price"] / day.few["mid"] - 1)
             self.agree, self.disagree = count(side > SINGLE), count(side < -SINGLE)
             self.outside = day.outside_and_inside[0]
-        if day.report.inferred and "bid" in day.orders:
-            # Not the orders: those that moved the mid to their own price have been dropped.
-            fills = with_quotes(day.trades, slice(STRETCH // 4), day.book, day.options.quote_lag)
-            price, bid, ask = (fills[name] for name in ("price", "bid", "ask"))
-            own, earlier = (
-                at_the_quote({"price": price[1:], "bid": bid[rows], "ask": ask[rows]})
-                for rows in (slice(1, None), slice(-1))
-            )
-            self.fit_earlier, self.fit_own = count(earlier > own), count(earlier < own)
+        if day.report.inferred:
+            self.fit_earlier, self.fit_own = _fits(day)
 
     def doubt(self, report: Report) -> Doubt:
         error, compared = math.sqrt(self.squared), self.agree + self.disagree
@@ -116,6 +109,21 @@ class Direction(Check):
         if self.agree + self.disagree:
             remedies.append("use `signing='quote'`")
         return f"If the side is the resting order's, {', or '.join(remedies or ['reverse it'])}."
+
+
+def _fits(day: Evidence) -> tuple[int, int]:
+    """How many fills are at the quote of the fill before alone, and how many at their own alone.
+
+    The orders would not do: those that moved the mid to their own price have been dropped.
+    """
+    fills = with_quotes(day.trades, slice(STRETCH // 4), day.book, day.options.quote_lag)
+    if "bid" not in day.orders:  # around a mid alone, take the usual spread
+        half = np.median(np.abs(day.few["price"] - day.few["mid"]))
+        fills |= {"bid": fills["mid"] - half, "ask": fills["mid"] + half}
+    price, bid, ask = (fills[name] for name in ("price", "bid", "ask"))
+    own = at_the_quote({"price": price[1:], "bid": bid[1:], "ask": ask[1:]})
+    earlier = at_the_quote({"price": price[1:], "bid": bid[:-1], "ask": ask[:-1]})
+    return count(earlier > own), count(earlier < own)
 
 
 @check
@@ -183,9 +191,8 @@ class WrongTick(Check):
 
     def observe(self, day: Evidence) -> None:
         assumed = day.options.assume_spread
-        if (
-            tick := day.report.tick_size if assumed else day.options.tick_size
-        ) and "mid" in day.few:
+        tick = day.report.tick_size if assumed else day.options.tick_size
+        if tick and "mid" in day.few:
             prices = day.few["price"] if assumed else day.few.get("ask", 2 * day.few["mid"])
             self.off_grid, self.quotes = snap(prices, tick)[1], len(prices)
 

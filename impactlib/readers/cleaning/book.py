@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.readers.cleaning.grid import SINGLE
-from impactlib.readers.cleaning.rows import Columns, Counted, Skip, latest, positive
+from impactlib.readers.cleaning.rows import QUOTE, Columns, Counted, Skip, latest, positive
 from impactlib.readers.options import SECOND
 
 SIDES = ("bid", "ask")
@@ -63,15 +63,14 @@ def _consolidate(quotes: Counted) -> None:
 
 
 def with_quotes(trades: Columns, rows: NDArray | slice, book: Columns, lag: float = 0) -> Columns:
-    """Some trades, each with its own bid and ask, or else the book's of ``lag`` seconds before."""
+    """Some trades, each with its own quote, or else the book's of ``lag`` seconds before."""
     some = {name: values[rows] for name, values in trades.items()}
-    if "time" in some and book.keys() >= set(SIDES):
-        met = np.searchsorted(
-            book["time"], some["time"] + some.get("delay", 0) - round(lag * SECOND)
-        )
-        for side in SIDES:
-            own = some.get(side, np.nan)
-            some[side] = np.where(np.isnan(own), np.r_[np.nan, book[side]][met], own)
+    if "time" in some and "time" in book:
+        time = some["time"] + some.get("delay", 0) - round(lag * SECOND)
+        met = np.searchsorted(book["time"], time)
+        for name in book.keys() & QUOTE:
+            own = some.get(name, np.nan)
+            some[name] = np.where(np.isnan(own), np.r_[np.nan, book[name]][met], own)
     return some
 
 
