@@ -31,41 +31,62 @@ class Report:
 
     Attributes
     ----------
-    symbol, format : str
-        The instrument, and the format that its files were taken to be in.
+    symbol : str
+        The instrument.
+    format : str
+        The format that its files were taken to be in.
     options : dict
         The reading options that were in force.
     files : dict
         The SHA-256 of each file, by name.
-    first_day, last_day, days
-        The first and the last day that have events, and the number of such days.
-    rows, events : int
-        The trades that were read, and the events that they became.
-    dropped, merged : dict
-        The other rows, counted by reason.
+    first_day : str
+        The first day that has events.
+    last_day : str
+        The last one.
+    days : int
+        The number of such days.
+    rows : int
+        The trades that were read.
+    events : int
+        The events that they became.
+    dropped : dict
+        The trades that were left out, counted by reason.
+    merged : dict
+        The trades that joined an earlier one's event, counted by reason.
     resolution : float or None
         The unit of the time stamps, in seconds.
     tick_size : float or None
         As given, or the smallest that a day's prices show.
-    spread_sum, price_sum, inverse_price_sum : float or None
-        Sums over the events of the spread, of the mid, and of one over the mid.
+    spread_sum : float or None
+        The spread, summed over the events.
+    price_sum : float or None
+        The same for the mid.
+    inverse_price_sum : float or None
+        The same for one over the mid.
     traded_value : float or None
         The sum of price times size over the session's trades.
-    warnings, notes : list of str
-        What looks doubtful, and what reading inferred that is no cause for doubt.
+    warnings : list of str
+        What looks doubtful.
+    notes : list of str
+        What reading inferred that is no cause for doubt.
     evidence : dict
         The sums behind the warnings.
     inferred : int
         The events whose sign was not given, and comes from their price.
-    quotes, quotes_dropped
-        The updates read from separate quotes, and those left out, counted by reason.
-    columns, unused
-        The files' titles for each role, and the titles that had none.
+    quotes : int
+        The updates read from separate quotes.
+    quotes_dropped : dict
+        Those that were left out, counted by reason.
+    columns : dict
+        The files' titles for each role.
+    unused : list of str
+        The titles that had none.
     assumed_spread : float or None
         In ticks, if the mid was built from trades. See :attr:`caveat`.
-    timezone, session : str
-        The zone of the days, and the hours kept, as ``"09:30-15:30"`` or ``"all"``.
-        They are empty where unknown.
+    timezone : str
+        The zone of the days. It is empty if unknown.
+    session : str
+        The hours kept, as ``"09:30-15:30"`` or ``"all"``. It is empty if unknown.
     quick_repeats : int or None
         The orders that come within 1 ms after one of the same sign.
 
@@ -244,7 +265,7 @@ class Report:
         roles = (f"{role}={' or '.join(titles)}" for role, titles in self.columns.items())
         hours = "the whole day" if self.session == "all" else self.session
         repeats = inferred = ""
-        if self.quick_repeats:
+        if self.quick_repeats is not None and self.events:
             repeats = f"{self.quick_repeats:,} ({self.quick_repeat_share:.1%})"
         if self.inferred:
             inferred = f"{self.inferred:,}"

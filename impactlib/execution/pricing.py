@@ -38,8 +38,12 @@ class Cost:
 
     Attributes
     ----------
-    symbol, shares, multiplier
-        The instrument's name, and the arguments of :func:`cost`.
+    symbol
+        The instrument's name.
+    shares
+        The size of the order.
+    multiplier
+        As given to :func:`cost`.
     children
         How the order is split: their ``count``, and the ``rate`` and ``span`` of the events.
     propagator

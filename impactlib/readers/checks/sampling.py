@@ -16,6 +16,8 @@ ROWS = 2000  # from the middle of a day
 JITTER = 0.15  # of a period
 ON_THE_BEAT = 0.7  # of the waits; by chance it is under a third
 MOST_BEATS = 10  # in one wait, where rows are written only if something changed
+UNDER_TWO = 1.5  # a ratio below this is one beat, or one unit of the stamps, and not two
+EVEN = 0.95  # of the stamps, that hold the same number of rows
 
 
 def beat(time: NDArray) -> float:
@@ -25,13 +27,13 @@ def beat(time: NDArray) -> float:
     if len(stamps) < 2 * ENOUGH:
         return 0
     waits = np.sort(np.diff(stamps))
-    period = waits[np.searchsorted(waits, 1.5 * waits[len(waits) // 4]) // 2]
+    period = waits[np.searchsorted(waits, UNDER_TWO * waits[len(waits) // 4]) // 2]
     beats = np.clip(np.rint(waits / period), 1, MOST_BEATS)
     if np.mean(np.abs(waits / period - beats) < JITTER) < ON_THE_BEAT:
         return 0
     # Coarse stamps keep a beat too, but they hold more rows at some times than at others.
-    coarse = period < 1.5 * (resolution(stamps) or 0) * SECOND
-    return 0 if coarse and np.bincount(rows).max() < 0.95 * len(rows) else float(period)
+    coarse = period < UNDER_TWO * (resolution(stamps) or 0) * SECOND
+    return 0 if coarse and np.bincount(rows).max() < EVEN * len(rows) else float(period)
 
 
 @check
@@ -42,6 +44,7 @@ class SampledQuotes(Check):
     OFTEN = 0.01  # of the orders, that had no sample since the one before
     PERIODS = (60, 30, 15, 10, 5, 3, 2, 1, 0.5, 0.25, 0.2, 0.1)  # seconds
     NEARLY_ALL = 0.85
+    FEWEST_STROKES = 1.5 * ENOUGH
 
     days: float = 0
     periods: float = 0
@@ -66,7 +69,7 @@ class SampledQuotes(Check):
         finest = 4 * (day.report.resolution or 0)
         for period in (round(seconds * SECOND) for seconds in self.PERIODS if seconds >= finest):
             short = sample(np.flatnonzero((waits > 0) & (waits < period / 2)), 200)
-            if count(np.diff(starts[short] // period)) < 1.5 * ENOUGH:
+            if count(np.diff(starts[short] // period)) < self.FEWEST_STROKES:
                 continue
             half = waits[short] / period / 2
             middles = np.exp(2j * np.pi * (starts[short] % period / period + half))

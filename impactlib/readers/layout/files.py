@@ -20,7 +20,7 @@ from impactlib.readers.tables.sources import NotDataError, SideFileError, Source
 
 # Tables about the data, in anyone's folder, and what comes with any vendor's download.
 _ABOUT = r"(^|/)(instruments|symbols|tickers|symbology|metadata|manifest|calendar|holidays)\.[^/]*$"
-_DOWNLOADED = r"\.(json|checksum)$"
+_DOWNLOADED = r"\.json$"
 
 
 def arrange(

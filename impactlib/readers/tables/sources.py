@@ -38,11 +38,11 @@ UNSUPPORTED = {
 }
 # What comes with a download, and is mentioned as skipped. JSON Lines may well be meant as data.
 _BESIDE = re.compile(
-    r"^(metadata|manifest|condition|symbology)\.json$|\.checksum$|\.(jsonl|ndjson)\b"
+    r"^(metadata|manifest|condition|symbology)\.json$|\.(jsonl|ndjson)\b"
     r"|(trade|quote|tick|20\d\d-?\d\d-?\d\d).*\.json$"
 )
 _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"BZh": "bz2"}
-_CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)")
+_CLUTTER = re.compile(r"^(\.|~\$|__MACOSX$|_SUCCESS$)|\.(?i:checksum)$")
 _README = re.compile(r"(?<![a-z])read_?me(?![a-z])|readme\.|^licen[cs]e\b")
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, pa.ArrowException)
 

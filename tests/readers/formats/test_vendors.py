@@ -1,4 +1,5 @@
 import re
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -179,6 +180,10 @@ def test_binance_rows_of_one_millisecond_are_ordered_by_id(tmp_path):
     rows = f"1,9.9,1,10.1,1,{start},{start}\n2,9.9,1,10.1,1,{start + 9},{start + 9}\n"
     (tmp_path / "TEST-bookTicker-2024-03-14.csv").write_text(rows)
     assert il.read(tmp_path).sign.tolist() == [-1, 1, -1]
+    name = "TEST-aggTrades-2024-03-14.zip"
+    (tmp_path / f"{name}.CHECKSUM").write_text(f"{'ab' * 32}  {name}\n")
+    with warnings.catch_warnings(action="error"):
+        assert len(il.read(tmp_path)) == 3
 
 
 def test_tardis_trades_do_not_inherit_the_last_quote(tmp_path):
