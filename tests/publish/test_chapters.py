@@ -33,6 +33,12 @@ def test_only_checks_assert_or_ask_for_the_edition(chapter):
             assert not re.search(r"sample\.(edition|narrated|bundled)", cell.source), cell.source
 
 
+def test_the_text_for_a_users_data_names_no_bundled_market(chapter):
+    for cell in editions.select(chapter, editions.OWN).cells:
+        if cell.cell_type == "markdown":
+            assert not re.search(r"\b(BAC|ZC|QQQ|[Cc]orn)\b", cell.source), cell.source
+
+
 def test_each_assertion_quotes_its_sentence(chapter):
     strays = [
         ast.unparse(node)
