@@ -1,9 +1,9 @@
-"""Time the default build against an earlier release, and a rebuild after editing one chapter.
+"""Time the default build, and a rebuild after editing one chapter.
 
-    mkdir /tmp/released && git archive 1a9eac7 | tar -x -C /tmp/released
-    python benchmarks/build.py /tmp/released
+    python benchmarks/build.py [OTHER]
 
-Both trees are copied, compiled to bytecode as pip would, and run on this interpreter's packages.
+OTHER is a copy of another version, such as `git archive` makes, whose build takes turns with ours.
+Each tree is copied, compiled to bytecode as pip would, and run on this interpreter's packages.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -60,20 +61,25 @@ def rebuild(tree: Path, chapter: str) -> tuple[float, list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("released", type=Path, help="a copy of the earlier release")
+    parser.add_argument("other", type=Path, nargs="?", help="a copy of another version")
     parser.add_argument("--chapter", default="notebooks/04-tim1.ipynb", help="the one to edit")
     parser.add_argument("--repeats", type=int, default=3, help="the median of so many is shown")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        old, new = copy(args.released, Path(folder, "old")), copy(ROOT, Path(folder, "new"))
-        # Taking turns spreads the machine's moods over all three.
-        rounds = [(cold(old), cold(new), rebuild(new, args.chapter)) for _ in range(args.repeats)]
-    before, now, again = (median(s for s, _ in kind) for kind in zip(*rounds, strict=True))
-    counts = [len(ran) for _, ran in rounds[0]]
-    print("| Build | Notebooks run | Seconds | Ratio |\n|:--|--:|--:|:--|")
-    print(f"| The earlier release | {counts[0]} | {before:.1f} | |")
-    print(f"| From scratch | {counts[1]} | {now:.1f} | {now / before:.2f} of the earlier release |")
-    print(f"| After editing one chapter | 1 | {again:.1f} | {again / now:.2f} of a whole build |")
+        ours = copy(ROOT, Path(folder, "ours"))
+        builds = {
+            "From scratch": partial(cold, ours),
+            "After editing one chapter": partial(rebuild, ours, args.chapter),
+        }
+        if args.other:
+            builds["The other version"] = partial(cold, copy(args.other, Path(folder, "other")))
+        # Taking turns spreads the machine's moods over all of them.
+        rounds = [{name: run() for name, run in builds.items()} for _ in range(args.repeats)]
+    seconds = {name: median(each[name][0] for each in rounds) for name in builds}
+    print("| Build | Notebooks run | Seconds | Over a build from scratch |\n|:--|--:|--:|--:|")
+    for name, (_, ran) in rounds[0].items():
+        ratio = seconds[name] / seconds["From scratch"]
+        print(f"| {name} | {len(ran)} | {seconds[name]:.1f} | {ratio:.2f} |")
 
 
 if __name__ == "__main__":
