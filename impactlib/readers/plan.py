@@ -17,8 +17,8 @@ from impactlib.readers.layout.feeds import Feed, Job
 from impactlib.readers.options import NONE, Options
 from impactlib.readers.tables import sources
 from impactlib.readers.tables.dialect import is_data
-from impactlib.readers.tables.opening import Table
 from impactlib.readers.tables.sources import NotDataError, Source
+from impactlib.readers.tables.table import Table
 
 Key = tuple[str, str]  # an instrument and a day
 MOST_UNLISTED = 50  # files of each suffix that data does not have, which are opened to see

@@ -10,6 +10,11 @@ from impactlib.readers.options import SECOND
 DIGITS = 12  # significant digits that a price keeps when it lies on no coarser grid
 SINGLE = 2e-7  # relative error of a price that has been through float32
 LEVELS = 10  # distinct prices, which are unlikely to lie on a grid by chance
+WILD = 4  # times the median price
+DEAREST = 1e6  # of the prices whose logarithms are noticed
+FINEST_PRICE = 1e7  # units in 1: fewer decimals are a price's, and no logarithm's
+NEXT_TO = 0.05  # of a step
+MOST_STEPS = 0.99  # of the spreads and moves, which a tick divides
 
 
 def sample(values: NDArray, size: int = 20_000) -> NDArray:
@@ -25,7 +30,7 @@ def on_grid(*prices: NDArray) -> tuple[list[NDArray], float]:
     if not len(prices[0]):
         return [p.copy() for p in prices], 1.0
     few = np.concatenate([sample(p, 500) for p in prices])
-    few = few[few <= 4 * np.median(few)]  # a wild price must not coarsen the grid of the others
+    few = few[few <= WILD * np.median(few)]  # a wild one must not coarsen the grid of the others
     top = float(few.max())
     finest = DIGITS - 1 - int(np.floor(np.log10(top)))
     for decimals in range(min(finest, 300)):
@@ -64,10 +69,10 @@ def _rounded(prices: NDArray, scale: float, noise: float, top: float) -> NDArray
 def is_logarithm(prices: NDArray) -> bool:
     """Whether it is their exponentials that lie on a decimal grid, and on a coarser one."""
     levels = np.unique(prices)
-    if len(levels) < LEVELS or levels[-1] > np.log(1e6):
+    if len(levels) < LEVELS or levels[-1] > np.log(DEAREST):
         return False
     own = on_grid(levels)[1]
-    if own < 1e7:  # so few decimals are a price's, and could pass the next test by chance
+    if own < FINEST_PRICE:  # it could pass the next test by chance
         return False
     [units], scale = on_grid(np.exp(levels))
     return bool(scale < own and units.max() < 10 ** (DIGITS - 3))
@@ -76,18 +81,18 @@ def is_logarithm(prices: NDArray) -> bool:
 def snap(prices: NDArray, step: float) -> tuple[NDArray, int]:
     """Round the prices that lie next to a multiple of ``step``, and count the others."""
     nearest = np.rint(prices / step) * step
-    near = np.abs(prices - nearest) <= step / 20
+    near = np.abs(prices - nearest) <= NEXT_TO * step
     return np.where(near, nearest, prices), int((~near).sum())
 
 
 def infer_tick(bid: NDArray, ask: NDArray, scale: float) -> float | None:
-    """The largest step that divides 99% of the spreads and moves, from prices in grid units."""
+    """The largest step that divides nearly all spreads and moves, from prices in grid units."""
     steps = np.abs(np.r_[sample(ask) - sample(bid), np.diff(sample(bid))])
     values, counts = np.unique(steps[(steps > 0) & (steps < 2**53)], return_counts=True)
     if not len(values):
         return None
     order = np.argsort(-counts, kind="stable")
-    usual = order[: np.searchsorted(np.cumsum(counts[order]), 0.99 * counts.sum()) + 1]
+    usual = order[: np.searchsorted(np.cumsum(counts[order]), MOST_STEPS * counts.sum()) + 1]
     tick = int(np.gcd.reduce(values[usual].astype(np.int64)))
     return tick / scale if bid[0] / tick < 10 ** (DIGITS - 2) else None  # else there is no grid
 

@@ -5,8 +5,9 @@ from importlib import import_module
 
 from impactlib.readers.layout.feeds import Format
 from impactlib.readers.options import FORMAT_NAMES, Options
-from impactlib.readers.tables.opening import Table, simplify
+from impactlib.readers.tables import open_table
 from impactlib.readers.tables.sources import Source
+from impactlib.readers.tables.table import Table, simplify
 
 FORMATS: dict[str, Format] = {n: import_module(f"{__name__}.{n}").FORMAT for n in FORMAT_NAMES}
 BARE_NAMES = re.compile("|".join(name for f in FORMATS.values() for name in f.bare_names))
@@ -16,4 +17,4 @@ _TITLES = {title for f in FORMATS.values() for titles in f.aliases.values() for 
 def table_of(source: Source, options: Options) -> Table:
     """Open a source, finding its header by the column names that some format knows."""
     mapped = {simplify(title) for title in options.columns.values() if not title.isdecimal()} - {""}
-    return Table(source, options, lambda t: (s := simplify(t)) in _TITLES or s in mapped)
+    return open_table(source, options, lambda t: (s := simplify(t)) in _TITLES or s in mapped)

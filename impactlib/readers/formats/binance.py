@@ -8,7 +8,7 @@ from impactlib.readers.formats import plain
 from impactlib.readers.layout import columns
 from impactlib.readers.layout.feeds import Feed, Format
 from impactlib.readers.options import Options
-from impactlib.readers.tables.opening import Table
+from impactlib.readers.tables.table import Table
 
 # Rows can be out of order, and only the id orders those of one millisecond.
 TRADES = {"order": 0, "price": 1, "size": 2, "time": 4, "is_sell": 5}

@@ -8,7 +8,7 @@ from impactlib.readers.formats import plain
 from impactlib.readers.layout import columns
 from impactlib.readers.layout.feeds import Feed, Format
 from impactlib.readers.options import Options
-from impactlib.readers.tables.opening import Table
+from impactlib.readers.tables.table import Table
 
 DERIVATIVES = ["timestamp", "symbol", "side", "size", "price", "tickdirection", "trdmatchid"]
 SPOT = ["id", "timestamp", "price", "volume", "side"]

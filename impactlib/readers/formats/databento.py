@@ -20,8 +20,8 @@ from impactlib.readers.layout.sides import spelling
 from impactlib.readers.options import Options
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.dates import dates_of
-from impactlib.readers.tables.opening import Table
 from impactlib.readers.tables.sources import SideFileError
+from impactlib.readers.tables.table import Table
 from impactlib.readers.tables.times import Calendar
 
 ALIASES = {

@@ -14,7 +14,7 @@ from impactlib.readers.layout.feeds import Feed, Format, Rows
 from impactlib.readers.layout.names import day_in_name, symbol_in_name
 from impactlib.readers.options import US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
-from impactlib.readers.tables.opening import Table
+from impactlib.readers.tables.table import Table
 from impactlib.readers.tables.times import Calendar
 
 TRADES = {"time": 0, "price": 1, "size": 2, "exchange": 3, "condition": 4, "suspicious": 5}

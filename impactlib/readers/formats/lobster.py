@@ -15,7 +15,7 @@ from impactlib.readers.layout.feeds import Feed, Format, Job, Rows
 from impactlib.readers.layout.names import day_in_name, symbol_in_name
 from impactlib.readers.options import SECOND, US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
-from impactlib.readers.tables.opening import Table, simplify
+from impactlib.readers.tables.table import Table, simplify
 
 MESSAGE = {"time": 0, "type": 1, "size": 3, "price": 4, "direction": 5}
 BOOK = {"ask": 0, "bid": 2}

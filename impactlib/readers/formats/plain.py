@@ -20,7 +20,7 @@ from impactlib.readers.layout.placing import Placer, joined, unescape
 from impactlib.readers.layout.sides import Sides, spelling
 from impactlib.readers.options import Options, listing
 from impactlib.readers.tables.cells import Chunk, Labels
-from impactlib.readers.tables.opening import Table
+from impactlib.readers.tables.table import Table
 
 NUMBERS = ("price", "size", "returns", *QUOTE, "bid_size", "ask_size", "order", "assumed_spread")
 CLOCKS = ("time", "received", "fraction", "exchange_time", "exchange_nanos")

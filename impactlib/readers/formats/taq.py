@@ -19,7 +19,7 @@ from impactlib.readers.layout.feeds import Feed, Format, Rows
 from impactlib.readers.layout.sides import spelling
 from impactlib.readers.options import US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
-from impactlib.readers.tables.opening import Table
+from impactlib.readers.tables.table import Table
 from impactlib.report import Report
 
 BEST = {"bid": ("bestbid", "bestbidprice", "nbb"), "ask": ("bestask", "bestofferprice", "nbo")}

@@ -6,8 +6,8 @@ from impactlib.readers.formats import plain
 from impactlib.readers.layout import columns
 from impactlib.readers.layout.feeds import Feed, Format
 from impactlib.readers.options import Options
-from impactlib.readers.tables.opening import Table
 from impactlib.readers.tables.sources import SideFileError
+from impactlib.readers.tables.table import Table
 
 # Files are cut at midnight by the time of receipt, so that time sets the day.
 MARKS = {"received": ("localtimestamp",), "market": ("exchange",)}

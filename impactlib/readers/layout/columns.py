@@ -20,7 +20,7 @@ from impactlib.readers.layout.placing import first_stamps, unescape
 from impactlib.readers.options import DAY, NONE, SECOND, Options
 from impactlib.readers.tables.cells import tidy
 from impactlib.readers.tables.dates import looks_like_date
-from impactlib.readers.tables.opening import Table, simplify
+from impactlib.readers.tables.table import Table, simplify
 from impactlib.readers.tables.times import Stamps, fraction_unit
 
 Roles = dict[str, int]  # our name -> position. Columns that join a role's are "role+1" and so on.

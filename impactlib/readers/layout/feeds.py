@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from impactlib.readers.layout.words import VENUE
 from impactlib.readers.options import Options
 from impactlib.readers.tables.cells import Labels
-from impactlib.readers.tables.opening import Table, simplify
 from impactlib.readers.tables.sources import Source
+from impactlib.readers.tables.table import Table, simplify
 
 Aliases = Mapping[str, Sequence[str]]  # our name -> simplified titles, in order of preference
 

@@ -15,8 +15,8 @@ from impactlib.readers.layout.columns import SIDES, TRADE
 from impactlib.readers.layout.feeds import Feed, Job
 from impactlib.readers.layout.names import date_in_name, is_role, pairing_key, role_in_name
 from impactlib.readers.options import Options
-from impactlib.readers.tables.opening import simplify
 from impactlib.readers.tables.sources import NotDataError, SideFileError, Source
+from impactlib.readers.tables.table import simplify
 
 # Tables about the data, in anyone's folder, and what comes with any vendor's download.
 _ABOUT = r"(^|/)(instruments|symbols|tickers|symbology|metadata|manifest|calendar|holidays)\.[^/]*$"

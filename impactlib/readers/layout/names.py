@@ -7,8 +7,8 @@ from datetime import date
 from urllib.parse import unquote
 
 from impactlib.readers.layout.words import INSTRUMENT, KIND, VENUE
-from impactlib.readers.tables.opening import simplify
 from impactlib.readers.tables.sources import Source
+from impactlib.readers.tables.table import simplify
 
 _WORD = r"(?<![^\W_])(?:{})(?![^\W_])"  # like \b, but an underscore also separates
 _TRADES = r"(agg)?trades?|executions|fills|ctm"

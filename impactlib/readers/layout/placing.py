@@ -17,7 +17,7 @@ from impactlib.readers.layout.feeds import Feed, Job, Rows
 from impactlib.readers.options import DAY, SECOND, Options
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.dates import dates_of, looks_like_date
-from impactlib.readers.tables.opening import Table, simplify
+from impactlib.readers.tables.table import Table, simplify
 from impactlib.readers.tables.times import Calendar, Stamps, fraction_unit, utc_offset
 
 HOUR = 3600 * SECOND

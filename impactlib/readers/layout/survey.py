@@ -20,7 +20,7 @@ from impactlib.readers.cleaning.book import at_the_quote, best_quotes, with_quot
 from impactlib.readers.cleaning.rows import QUOTE, SPARE, STRETCH, Columns, positive
 from impactlib.readers.layout import words
 from impactlib.readers.options import NONE, Options, listing
-from impactlib.readers.tables.opening import simplify
+from impactlib.readers.tables.table import simplify
 
 FEW, MANY = 6, 30  # changes of label that are enough for a stark difference, and for a mild one
 STARKLY, MILDLY = 4, 1.5  # the price's move where a label changes, over its move within the label

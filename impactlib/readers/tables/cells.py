@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
@@ -91,12 +91,17 @@ class Chunk:
             column = column.cast(pa.binary())
         if not is_text(column):
             return column
-        try:
+        with self._as_text(name):
             return pc.utf8_trim_whitespace(column.cast(pa.string())).fill_null("")
-        except pa.ArrowInvalid:
+
+    @contextmanager
+    def _as_text(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except pa.ArrowException:
             raise DataError(
-                f"{self.source}, column {self.titles[name]!r}: it holds raw bytes, which are "
-                "neither text nor numbers. Decode them, and save the table again."
+                f"{self.source}, column {self.titles[name]!r}: it holds raw bytes or nested "
+                "values, which are neither text nor numbers. Decode them, and save the table again."
             ) from None
 
     def blank(self, name: str) -> NDArray[np.bool_]:
@@ -179,7 +184,8 @@ class Chunk:
 
     def labels(self, name: str) -> Labels:
         """A column as trimmed text, with "" for missing values."""
-        return labels_of(self.table[name])
+        with self._as_text(name):
+            return labels_of(self.table[name])
 
     def few_labels(self, name: str) -> Labels:
         """`labels`, or none at all if the column turns out to hold something else."""

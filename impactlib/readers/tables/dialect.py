@@ -20,6 +20,8 @@ _BOMS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NUMBER = re.compile(r"[-+−]?[\d.,]++(?<=\d)(?:[eE][-+]?\d+)?")
+WIDE_ZEROS = 0.6  # of every other byte, in UTF-16 that has no byte-order mark
+FOREIGN_LINES = 200  # from which a code page is guessed
 
 
 def encoding_of(head: bytes, given: str | None) -> str:
@@ -29,7 +31,7 @@ def encoding_of(head: bytes, given: str | None) -> str:
     if given:
         return "utf-8" if given == "utf-8-sig" else given
     for zeros, name in ((head[1:200:2], "utf-16-le"), (head[:200:2], "utf-16-be")):
-        if zeros.count(0) > 0.6 * len(zeros) > 0:
+        if zeros.count(0) > WIDE_ZEROS * len(zeros) > 0:
             return name
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
     strays = text.count("\ufffd")
@@ -51,7 +53,7 @@ def _legacy(data: bytes) -> str:
     """A guess at the code page. Digits are the same in all, so only names depend on it."""
     from charset_normalizer import from_bytes
 
-    foreign = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
+    foreign = b"\n".join([line for line in data.splitlines() if not line.isascii()][:FOREIGN_LINES])
     if not re.search(rb"[\x80-\xff]{3}", foreign):  # lone accents: too little to detect by
         return "cp1252"
     best = from_bytes(foreign, cp_exclusion=["utf_16_le", "utf_16_be"]).best()
@@ -79,7 +81,7 @@ def find_delimiter(lines: list[str], known: Callable[[str], bool]) -> str:
         rows = [split(line, delimiter) for line in lines if delimiter in line]
         names = max((sum(map(known, row)) for row in rows if not is_data(row)), default=0)
         usual = max(Counter(map(len, rows)).values(), default=0)
-        regular = usual > 0.5 * sum(bool(line.strip()) for line in lines)
+        regular = usual > sum(bool(line.strip()) for line in lines) / 2
         return names if names > 1 else 0, regular
 
     for delimiter in "\t;|,":  # most files are regular from the first line on

@@ -16,20 +16,12 @@ import pyarrow.csv
 
 from impactlib.errors import DataError
 from impactlib.readers.options import Options
+from impactlib.readers.tables import dialect
 from impactlib.readers.tables.cells import Chunk
-from impactlib.readers.tables.dialect import (
-    decimal_mark,
-    decode,
-    encoding_of,
-    find_delimiter,
-    find_header,
-    is_remark,
-    split,
-)
 from impactlib.readers.tables.sources import NotDataError, Source
+from impactlib.readers.tables.table import SAMPLE, Table
 
 HEAD = 2**16  # bytes from which the layout is judged
-SAMPLE = 120  # and lines
 BLOCK = 2**23  # bytes parsed at a time
 LINE_LIMIT = 2**20
 # Stamps that type inference would spoil: it drops a UTC offset, and floats drop nanoseconds.
@@ -40,17 +32,17 @@ _FRACTIONAL = re.compile(r"\d+[.,]\d+")
 _CLOCK = re.compile(r"\d\d:\d\d:\d\d(\.\d{1,9})?")
 
 
-class Text:
-    """A delimited file. ``header`` is empty if it has none, and ``sample`` its first rows."""
+class Text(Table):
+    """A delimited file, whose ``header`` is empty if it has none."""
 
     def __init__(
         self, source: Source, head: bytes, options: Options, known: Callable[[str], bool]
     ) -> None:
-        self.source, self._decimal = source, options.decimal
-        self._encoding = "utf-8" if source.sheet else encoding_of(head, options.encoding)
+        self._decimal = options.decimal
+        self._encoding = "utf-8" if source.sheet else dialect.encoding_of(head, options.encoding)
         certain = options.encoding or "utf" in self._encoding
         self.guessed_encoding = "" if certain else self._encoding
-        text = decode(head, self._encoding).lstrip("\ufeff")
+        text = dialect.decode(head, self._encoding).lstrip("\ufeff")
         if not text.strip("\r\n\t ,;\x1a"):
             raise NotDataError(f"{source.name}: the file is empty.")
         if text.rstrip("\0").count("\0") > 1 + text.count("\n"):
@@ -63,36 +55,29 @@ class Text:
         lines = re.split(r"\r\n|\r|\n", text, maxsplit=SAMPLE)
         if len(lines) > SAMPLE or (len(head) >= HEAD and len(lines) > 2):
             lines.pop()  # it is not a whole line, or not just one
-        self._delimiter = find_delimiter(lines, known)
-        rows = [split(line, self._delimiter) for line in lines]
-        self._skip, self.header = find_header(rows, known)
-        self.sample = [row for row in rows[self._skip :] if any(row) and not is_remark(row)]
-        if len(self.sample) > 1 and self.sample[-1][0] == "END":
-            self.sample.pop()
-        if not self.sample:
+        self._delimiter = dialect.find_delimiter(lines, known)
+        rows = [dialect.split(line, self._delimiter) for line in lines]
+        self._skip, header = dialect.find_header(rows, known)
+        rows = [row for row in rows[self._skip :] if any(row) and not dialect.is_remark(row)]
+        if len(rows) > 1 and rows[-1][0] == "END":
+            rows.pop()
+        if not rows:
             raise NotDataError(f"{source.name}: the file has a header but no rows.")
-        self.width = Counter(map(len, self.sample)).most_common(1)[0][0]
-        if self.header and self.width == len(self.header) + 1 and any(r[-1] for r in self.sample):
-            self.header.insert(0, "")  # R names no column for its row names
-        while self.header and not self.header[-1] and len(self.header) > self.width:
-            self.header.pop()
-        self.width = max(self.width, len(self.header))
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        if header and width == len(header) + 1 and any(r[-1] for r in rows):
+            header.insert(0, "")  # R names no column for its row names
+        while header and not header[-1] and len(header) > width:
+            header.pop()
+        super().__init__(source, header, rows, max(width, len(header)))
 
-    def chunks(
-        self,
-        columns: dict[str, int],
-        labels: Collection[str],
-        spare: Collection[str],
-        sample: list[list[str]],
+    def _chunks(
+        self, columns: dict[str, int], labels: Collection[str], spare: Collection[str]
     ) -> Generator[Chunk, None, None]:
-        """The given columns, by our name. Those in ``labels`` are kept as they are written."""
-        titles = {
-            name: self.header[i] if i < len(self.header) else f"number {i + 1}"
-            for name, i in columns.items()
-        }
+        header = self.header or [""] * self.width
+        titles = {name: header[i] or f"number {i + 1}" for name, i in columns.items()}
         numeric = [i for name, i in columns.items() if name not in labels]
-        cells = [[row[i] for row in sample] for i in numeric]
-        decimal = self._decimal or decimal_mark(self.source.name, cells, self._delimiter)
+        cells = [[row[i] for row in self.sample] for i in numeric]
+        decimal = self._decimal or dialect.decimal_mark(self.source.name, cells, self._delimiter)
         first = {i: next(filter(None, own), "") for i, own in zip(numeric, cells, strict=True)}
         types = {str(i): pa.string() for i in numeric if _DELICATE.fullmatch(first[i])}
         for name in columns.keys() & set(labels):
@@ -145,7 +130,7 @@ class Text:
 
     def _mend(self, block: bytes, needed: int, before: int, last: bool) -> bytes:
         """Rewrite irregular lines as regular ones, or say which is beyond mending."""
-        text = decode(block, "utf-8").rstrip("\0\x1a")
+        text = dialect.decode(block, "utf-8").rstrip("\0\x1a")
         if self._delimiter == " ":
             text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
         reader = csv.reader(
@@ -154,7 +139,7 @@ class Text:
         out = io.StringIO()
         writer = csv.writer(out, delimiter="\t")
         try:
-            rows = (row for row in reader if "".join(row).strip() and not is_remark(row))
+            rows = (row for row in reader if "".join(row).strip() and not dialect.is_remark(row))
             for number, row in enumerate(rows, before + 1):
                 if any("\n" in c and c.count(self._delimiter) >= self.width - 1 for c in row):
                     raise DataError(

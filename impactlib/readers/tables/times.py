@@ -17,6 +17,10 @@ from impactlib.readers.tables.cells import Chunk, is_numeric, is_text, labels_of
 from impactlib.readers.tables.dates import EXCEL_EPOCH, Dates
 
 YEARS = (6.3e8, 4.1e9)  # 1990 to 2100 in epoch seconds: narrow enough to reveal the unit
+RUN_TOGETHER = (1.99e13, 2.1e13)  # the same years as in 20240131093000
+EXCEL_DAYS = (36_526, 50_000)  # 2000 to 2036, which could as well be seconds after midnight
+CROWDED = 20  # rows for each whole number, as a day has and a second seldom does
+LARGEST = 9e18  # of 64-bit integers
 _STAMP = (
     r"(?i)^(?P<date>.*?)[TD ,_-]*(?P<hour>\d{1,2}):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9})\d*)?)?[\s\x{202f}]*(?P<half>[AP]M)?"
@@ -68,7 +72,7 @@ class Calendar:
             values = column.to_numpy()
             if values.dtype.kind != "f":
                 return self._counted(chunk, name, values.astype(np.int64, copy=False), None)
-            if not (valid := np.abs(values) < 9e18).all():
+            if not (valid := np.abs(values) < LARGEST).all():
                 chunk.fail(name, ~valid, _NO_TIME)
             whole = np.floor(values.astype(np.float64))
             return self._counted(chunk, name, whole.astype(np.int64), values - whole)
@@ -94,7 +98,7 @@ class Calendar:
     def _counted(self, chunk: Chunk, name: str, whole: NDArray, part: NDArray | None) -> Stamps:
         """Numbers of some unit, since the epoch or since midnight."""
         low, high = int(whole.min()), int(whole.max())
-        if self._unit is None and 1.99e13 < low <= high < 2.1e13:  # as in 20240131093000
+        if self._unit is None and RUN_TOGETHER[0] < low <= high < RUN_TOGETHER[1]:
             with suppress(pa.ArrowException):
                 time = pc.strptime(pa.array(whole).cast(pa.string()), "%Y%m%d%H%M%S", "ns")
                 time = _integers(time) + (0 if part is None else np.rint(part * SECOND).astype(int))
@@ -107,7 +111,7 @@ class Calendar:
             days = whole - EXCEL_EPOCH * (low > 0) + (0 if part is None else part)
             time = np.rint(days * 864e5).astype(np.int64) * 10**6
             return Stamps(time, time, "local" if low > 0 else "undated")
-        if max(high, -low) * UNITS[unit] >= 9e18:
+        if max(high, -low) * UNITS[unit] >= LARGEST:
             chunk.fail(name, np.abs(whole) == max(high, -low), f"is no time in {unit}.")
         time = whole * UNITS[unit] if unit != "ns" else whole
         if part is not None:
@@ -126,8 +130,9 @@ class Calendar:
         title = chunk.titles[name].lower()
         if named := re.search(r"(?:^|[\W_])(s|ms|us|ns)(\W*$|[\W_](of|since|after|from))", title):
             return named[1]
-        crowded = fractions and len(whole) > 20 * (high - low + 1) and not chunk.before
-        if 0 <= low <= high <= DAY // SECOND and not (crowded and 36_526 < low <= high < 50_000):
+        crowded = fractions and len(whole) > CROWDED * (high - low + 1) and not chunk.before
+        maybe_days = crowded and EXCEL_DAYS[0] < low <= high < EXCEL_DAYS[1]
+        if 0 <= low <= high <= DAY // SECOND and not maybe_days:
             return "s"
         stray = np.abs(np.log1p(np.abs(whole)) - np.log1p(abs(np.median(whole)))) > 2
         problem = (

@@ -12,17 +12,16 @@ from impactlib.errors import DataError
 from impactlib.readers.options import Options
 from impactlib.readers.tables.cells import Chunk
 from impactlib.readers.tables.sources import Source
-from impactlib.readers.tables.text import BLOCK, SAMPLE
+from impactlib.readers.tables.table import SAMPLE, Table
+from impactlib.readers.tables.text import BLOCK
 
 ROWS = 2**19  # read at a time from a file
 PARQUET, ARROW = b"PAR1", b"ARROW1"
 MAGIC = PARQUET, ARROW, b"\xff\xff\xff\xff"  # the last opens an Arrow stream
 
 
-class Typed:
-    """It has the same attributes as `Text`. ``magic`` is how the file begins."""
-
-    guessed_encoding = ""
+class Typed(Table):
+    """``magic`` is how its file begins, if it has one."""
 
     def __init__(self, source: Source, options: Options, magic: bytes = b"") -> None:
         self.source, self._decimal, self._magic = source, options.decimal or ".", magic
@@ -31,30 +30,26 @@ class Typed:
                 names = [n if n and n not in frame.columns else "" for n in frame.index.names]
                 frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
             self._frame = frame
-            self.header = [str(title) for title in frame.columns]
+            header = [str(title) for title in frame.columns]
             columns = [_arrow(column) for _, column in frame.head(SAMPLE).items()]
         else:
             with closing(self._tables(SAMPLE)) as tables:
                 start = next(tables, pa.table({}))
-            self.header, columns = list(start.schema.names), start.columns
-        self.sample = [list(row) for row in zip(*map(_as_text, columns), strict=True)]
-        if not self.sample:
+            header, columns = list(start.schema.names), start.columns
+        rows = [list(row) for row in zip(*map(_as_text, columns), strict=True)]
+        if not rows:
             raise DataError(f"{source.name}: the table is empty.")
-        self.width = len(self.header)
+        super().__init__(source, header, rows, len(header))
 
-    def chunks(
-        self,
-        columns: dict[str, int],
-        labels: Collection[str],
-        spare: Collection[str],
-        sample: list[list[str]],
+    def _chunks(
+        self, columns: dict[str, int], labels: Collection[str], spare: Collection[str]
     ) -> Generator[Chunk, None, None]:
         titles = {name: self.header[i] for name, i in columns.items()}
         if isinstance(self.source.frame, pd.DataFrame):
             named = {name: _arrow(self._frame.iloc[:, i]) for name, i in columns.items()}
             yield Chunk(self.source.name, pa.table(named), titles, 0, self._decimal)
             return
-        by_title = self._magic == PARQUET and len(set(self.header)) == self.width
+        by_title = self._magic == PARQUET and len(set(self.header)) == len(self.header)
         before, some = 0, sorted(set(titles.values())) if by_title else None
         for rows in self._tables(ROWS, some):
             named = {name: rows[titles[name] if some else i] for name, i in columns.items()}
