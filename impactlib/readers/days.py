@@ -21,10 +21,10 @@ from impactlib.readers.checks import Evidence, examined
 from impactlib.readers.cleaning.rows import QUOTE, Columns, by_time, in_session
 from impactlib.readers.cleaning.rules import apply_rules
 from impactlib.readers.fragments import Fragment, join, preferred
-from impactlib.readers.layout.feeds import Feed, Job, Rows, inferred, split_note
+from impactlib.readers.layout.feeds import Feed, Job, Reread, Rows
 from impactlib.readers.layout.files import is_whole, what_is_missing
-from impactlib.readers.layout.placing import share_a_clock, with_evenings
-from impactlib.readers.layout.survey import Reread, Survey
+from impactlib.readers.layout.placing import share_a_clock
+from impactlib.readers.layout.survey import Survey
 from impactlib.readers.options import DAY, SECOND, Options
 from impactlib.readers.plan import Key, Outcome
 from impactlib.readers.spool import Spool
@@ -44,11 +44,11 @@ def natural(label: str) -> list[Any]:
 def process(job: Job, options: Options, reduce: Callable[[Events], Any]) -> Outcome:
     """Apply ``reduce`` to the events of each instrument-day that the options ask for."""
     revised = job
-    while True:  # each reading that is given up puts one more column to use
+    while True:  # each reading that is given up settles one more thing for good
         try:
             return replace(_process(revised, options, reduce), job=job)
         except Reread as found:
-            revised = tuple(feed.using(found.role, found.title) for feed in revised)
+            revised = tuple(map(found.revise, revised))
 
 
 def _process(job: Job, options: Options, reduce: Callable[[Events], Any]) -> Outcome:
@@ -56,7 +56,7 @@ def _process(job: Job, options: Options, reduce: Callable[[Events], Any]) -> Out
     paths = {s.file: s.path for feed in job for s in feed.sources if s.path}
     with closing(Spool()) as spool, ThreadPoolExecutor(1) as background:
         try:
-            days, keys = _sort(with_evenings(job, options), options, spool, codes)
+            days, keys = _sort(job, options, spool, codes)
         except DataError as error:
             return Outcome(job, failures=[str(error)])
         except pa.ArrowException as error:
@@ -207,8 +207,7 @@ def _clean(
         for role in ("trades", "quotes")
     )
     share_a_clock(trades, quotes)
-    listed_times = [table["time"] for table in (trades, quotes) if "time" in table]
-    matched = int(np.bitwise_or.reduce(np.r_[trades.pop("listed", 0), quotes.pop("listed", 0)]))
+    listed = [dict(trades), dict(quotes)]
     feeds = list({fragment.feed.source: fragment.feed for fragment in fragments}.values())
     if any(feed.spare for feed in feeds):
         trades, quotes = by_time(trades), by_time(quotes)
@@ -223,18 +222,10 @@ def _clean(
     report = replace(cleaned.events.report, format=first.format.name)
     if report.session and not report.timezone:
         report = replace(report, timezone=_zone(cleaned.ahead, fragments[0].kind))
-    for split in filter(None, map(split_note, feeds)):
-        (notes if options.symbol else doubts).append(split)  # who picks one knows of the others
-    notes += [inferred(role, title) for role, title in survey.roles.items()] + survey.notes
-    cleaned.events.report = _described(report, feeds, survey.roles, doubts + survey.warnings, notes)
+    cleaned.events.report = _described(report, feeds, survey, doubts, notes)
     return examined(
         Evidence(
-            **vars(cleaned),
-            asked=options,
-            feed=first,
-            constants=survey.constants,
-            listed_times=listed_times,
-            matched=matched,
+            **vars(cleaned), asked=options, feed=first, constants=survey.constants, listed=listed
         )
     )
 
@@ -245,16 +236,17 @@ def _zone(ahead: int, kind: str) -> str:
 
 
 def _described(
-    report: Report, feeds: list[Feed], found: dict[str, str], doubts: list[str], notes: list[str]
+    report: Report, feeds: list[Feed], survey: Survey, doubts: list[str], notes: list[str]
 ) -> Report:
     """With the column that played each role, those that played none, and the doubts about them."""
     roles: dict[str, list[str]] = {}
+    found = survey.roles
     played = [pair for feed in feeds for pair in feed.titles.items()]
     for role, title in dict.fromkeys([*played, *found.items()]):
         roles.setdefault(role, []).append(title)
     unused = dict.fromkeys(t for feed in feeds for t in feed.unused if t not in found.values())
-    doubts = [doubt for feed in feeds for doubt in feed.warnings] + doubts
-    notes = [note for feed in feeds for note in feed.notes] + notes
+    doubts = [doubt for feed in feeds for doubt in feed.warnings] + doubts + survey.warnings
+    notes = [note for feed in feeds for note in feed.notes] + notes + survey.notes
     return replace(
         report,
         columns=roles,

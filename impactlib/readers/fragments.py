@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
-from impactlib.readers.cleaning.rows import SPARE, Columns, as_listed
+from impactlib.readers.cleaning.rows import SPARE, WHERE, Columns, as_listed
 from impactlib.readers.layout.feeds import Feed
 from impactlib.readers.layout.survey import explain_overlap
 from impactlib.readers.options import SECOND, Options
@@ -78,7 +78,8 @@ def join(
         for b in names[n + 1 :]:
             overlap = min(spans[a][1], spans[b][1]) - spans[b][0]
             if overlap > SECOND or spans[a] == spans[b]:
-                explain_overlap(tables[a], tables[b], f"{a} and {b} cover the same hours of {day}.")
+                problem = f"{a} and {b} cover the same hours of {day}."
+                explain_overlap(tables[a], tables[b], problem, options)
             elif overlap < 0:
                 break
     if len({frozenset(filter(_is_essential, table)) for table in tables.values()}) > 1:
@@ -90,7 +91,7 @@ def join(
 
 
 def _is_essential(name: str) -> bool:
-    return name not in ("skip", "clock", "delay", "listed") and not name.startswith(SPARE)
+    return name not in ("skip", "clock", "delay") and not name.startswith((SPARE, WHERE))
 
 
 def _concatenate(tables: list[Columns]) -> Columns:

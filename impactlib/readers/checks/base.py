@@ -31,8 +31,7 @@ class Evidence(Cleaned):
     asked: Options  # as the user gave them, with no defaults of a format
     feed: Feed | None = None  # of its first trades
     constants: dict[str, str] = field(default_factory=dict)  # unused title -> its value all day
-    listed_times: list[NDArray] = field(default_factory=list)  # each table's, before sorting
-    matched: int = 0  # a bit for each condition of `where` that lists some row
+    listed: list[Columns] = field(default_factory=list)  # the trades and the quotes, unsorted
 
     @property
     def report(self) -> Report:

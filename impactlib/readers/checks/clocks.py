@@ -49,6 +49,7 @@ class FillsApart(Check):
     # In real markets a few in a hundred of the orders that follow another so soon go against it.
     NEARLY_ALL, BUNCHED = 0.99, 0.6
     MOST = 0.5  # of all waits; real markets have up to a third
+    MANY = 100  # close orders, before it is no chance that nearly all are alike
 
     waits: float = 0
     close: float = 0
@@ -65,7 +66,7 @@ class FillsApart(Check):
             self.closer_alike = count(alike & (waits < self.CLOSER))
 
     def doubt(self, report: Report) -> Doubt:
-        alike = self.close >= 5 * ENOUGH and self.close_alike > self.NEARLY_ALL * self.close
+        alike = self.close >= self.MANY and self.close_alike > self.NEARLY_ALL * self.close
         bunched = self.closer_alike >= ENOUGH and self.closer_alike > self.BUNCHED * self.close
         most = self.close_alike > max(self.MOST * self.waits, ENOUGH)
         if not (alike or bunched or most) or self.close <= self.OFTEN * self.waits:
@@ -85,17 +86,19 @@ class Backward(Check):
     FAR = 10**7  # nanoseconds: the clocks of several venues differ by less
     OFTEN, SHUFFLED = 0.01, 0.35  # of the steps between rows
     MANY = 200  # different parts of a second, of which a tenth should begin with a zero
+    SAMPLE = 1000  # stamps, among which they are sought
 
     steps: float = 0
     backward: float = 0
     unpadded: float = 0
 
     def observe(self, day: Evidence) -> None:
-        for time in [] if day.options.keep_order else day.listed_times:
+        tables = [] if day.options.keep_order else day.listed
+        for time in (table["time"] for table in tables if "time" in table):
             steps = np.diff(time[:STRETCH])
             if (backward := count(steps < -self.FAR)) > self.OFTEN * len(steps):
                 self.steps, self.backward = self.steps + count(steps), self.backward + backward
-            parts = sample(time, 5 * self.MANY) % SECOND
+            parts = sample(time, self.SAMPLE) % SECOND
             if not ((parts > 0) & (parts < SECOND // 10)).any():
                 self.unpadded += len(np.unique(parts)) >= self.MANY
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count
 from impactlib.readers.cleaning.grid import sample
-from impactlib.readers.cleaning.rows import in_session
+from impactlib.readers.cleaning.rows import WHERE, in_session
 from impactlib.readers.options import SECOND
 from impactlib.report import Report
 
@@ -126,13 +126,14 @@ class Hours(Check):
 
     MOST_OUTSIDE = 0.6
     FAR = 3600 * SECOND  # from the session, where few trades are
+    SAMPLE = 1000
 
     by_default: float = 0
     far: float = 0
 
     def observe(self, day: Evidence) -> None:
         if (hours := day.options.hours) and not day.asked.session:
-            clock = sample(day.rows["time"], 1000) + day.ahead
+            clock = sample(day.rows["time"], self.SAMPLE) + day.ahead
             near = in_session(clock, (hours[0] - self.FAR, hours[1] + self.FAR))
             self.by_default, self.far = 1, (1 - near.mean()) * day.report.rows
 
@@ -161,8 +162,9 @@ class IdleFilter(Check):
     matches: dict[str, float] = field(default_factory=dict)  # days, by condition
 
     def observe(self, day: Evidence) -> None:
-        for n, (title, _, values) in enumerate(day.options.conditions if day.feed else []):
-            self.matches[f"{title!r} is {values[-1]!r}"] = day.matched >> n & 1
+        for n, (title, _, values) in enumerate(day.options.conditions if day.listed else []):
+            found = any(np.any(table.get(f"{WHERE}{n}", False)) for table in day.listed)
+            self.matches[f"{title!r} is {values[-1]!r}"] = found
 
     def doubt(self, report: Report) -> Doubt:
         if idle := [condition for condition, days in self.matches.items() if not days]:

@@ -42,11 +42,13 @@ class Logarithms(Check):
     """Quotes are prices."""
 
     NEEDS_QUOTES = True
+    SAMPLE = 500
+
     days: float = 0
 
     def observe(self, day: Evidence) -> None:
         if "mid" in day.orders:
-            self.days = is_logarithm(sample(day.orders.get("bid", day.orders["mid"]), 500))
+            self.days = is_logarithm(sample(day.orders.get("bid", day.orders["mid"]), self.SAMPLE))
 
     def doubt(self, report: Report) -> Doubt:
         if self.days <= report.days / 2:
@@ -64,6 +66,7 @@ class Jumps(Check):
     JUMP = 1000  # basis points between two orders: more likely a wrong price than a market move
     WILD = 15  # times the day's mean move
     MOST_UNDONE, MOST_UNDONE_WITH_NO_TICK = 0.6, 0.85  # of the variance, after ten moves
+    FEWEST_RUNS = 10  # of ten moves each
     FLICKER = 1.25  # ticks: a large tick's mid goes back and forth by one
     ASTRAY, BOTH_SIDES = 0.2, 0.4  # of orders, off their quote; of updates, that move both sides
     MIXED = "Look for wrong prices, or for several instruments, contracts or days mixed."
@@ -133,4 +136,4 @@ def _tens(returns: NDArray) -> dict[str, float]:
 
 
 def _undone(tens: dict[str, float]) -> float:
-    return 1 - tens["net"] / tens["gross"] if tens.get("runs", 0) >= 10 else 0
+    return 1 - tens["net"] / tens["gross"] if tens.get("runs", 0) >= Jumps.FEWEST_RUNS else 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count
 from impactlib.readers.cleaning.rows import STRETCH
+from impactlib.readers.layout.names import WORD
 from impactlib.report import Report
 
 
@@ -60,6 +61,7 @@ class Doubled(Check):
     """Nowhere in a day does each trade have a twin, at many stamps running."""
 
     RUN, PLACES = 256, 50  # rows that are looked at together, and how often a day
+    FEWEST_STAMPS = 32  # among those rows
 
     days: float = 0
 
@@ -69,7 +71,7 @@ class Doubled(Check):
         time, names = day.trades["time"], [n for n in ("size", "time", "price") if n in day.trades]
         for start in range(0, len(time) - self.RUN, max(len(time) // self.PLACES, self.RUN // 2)):
             turns = start + 1 + np.flatnonzero(np.diff(time[start : start + self.RUN]))
-            if len(turns) > self.RUN // 8 and not (np.diff(turns) % 2).any():
+            if len(turns) > self.FEWEST_STAMPS and not (np.diff(turns) % 2).any():
                 rows = np.nan_to_num([day.trades[name][turns[0] : turns[-1]] for name in names])
                 twins = not (np.unique(rows, axis=1, return_counts=True)[1] % 2).any()
                 if twins and np.ptp(rows[0]):  # where every fill is one lot, twins are no surprise
@@ -118,7 +120,7 @@ class Renamed(Check):
 
     def observe(self, day: Evidence) -> None:
         if day.feed and day.feed.called and not day.feed.has_symbols:
-            word = rf"(?<![^\W_]){re.escape(day.feed.symbol)}(?![^\W_])"
+            word = WORD.format(re.escape(day.feed.symbol))
             if not re.search(word, day.feed.called, re.IGNORECASE):
                 self.names = {day.feed.called: 1}
 

@@ -43,8 +43,9 @@ class SampledQuotes(Check):
     NEEDS_QUOTES = True
     OFTEN = 0.01  # of the orders, that had no sample since the one before
     PERIODS = (60, 30, 15, 10, 5, 3, 2, 1, 0.5, 0.25, 0.2, 0.1)  # seconds
-    NEARLY_ALL = 0.85
-    FEWEST_STROKES = 1.5 * ENOUGH
+    FINEST = 4  # units of the stamps, in the shortest period that they can show
+    MOVES, FEWEST_STROKES = 200, 30  # that are looked at, and the strokes that they must span
+    NEARLY_ALL, NEAR = 0.85, 0.05  # of the moves, and of a period from the stroke
 
     days: float = 0
     periods: float = 0
@@ -66,15 +67,15 @@ class SampledQuotes(Check):
         time = day.orders["time"][:STRETCH]
         moves = np.flatnonzero(day.orders["returns"][: len(time)][:-1] != 0)
         starts, waits = time[moves], time[moves + 1] - time[moves]
-        finest = 4 * (day.report.resolution or 0)
+        finest = self.FINEST * (day.report.resolution or 0)
         for period in (round(seconds * SECOND) for seconds in self.PERIODS if seconds >= finest):
-            short = sample(np.flatnonzero((waits > 0) & (waits < period / 2)), 200)
+            short = sample(np.flatnonzero((waits > 0) & (waits < period / 2)), self.MOVES)
             if count(np.diff(starts[short] // period)) < self.FEWEST_STROKES:
                 continue
             half = waits[short] / period / 2
             middles = np.exp(2j * np.pi * (starts[short] % period / period + half))
             from_the_stroke = np.abs(np.angle(middles * middles.sum().conj())) / (2 * np.pi)
-            if np.mean(from_the_stroke < half + JITTER / 3) > self.NEARLY_ALL:
+            if np.mean(from_the_stroke < half + self.NEAR) > self.NEARLY_ALL:
                 return period
         return 0
 

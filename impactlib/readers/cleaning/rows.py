@@ -13,6 +13,7 @@ Columns = dict[str, NDArray]
 QUOTE = ("bid", "ask", "mid")
 STRETCH = 20_000  # consecutive rows that show a day's habits as well as all of them would
 SPARE = "?"  # before a title, it names a column of labels that has no role yet
+WHERE = "where+"  # before a number, it names the column of that condition of `where`
 
 
 class Skip(IntFlag):

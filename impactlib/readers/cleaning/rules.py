@@ -30,6 +30,7 @@ from impactlib.report import Report
 FEW_SIDES = 0.1  # a feed that gives fewer of its trades a side does not mean "hidden" by none
 FEW_ECHOES, ALWAYS = 20, 0.98  # rows with no size or side, and their share at the last price
 QUICK = 10**6  # nanoseconds within which an order may be the same trader's as the one before
+ZONE_STEP = 900 * SECOND  # every offset from UTC is a multiple of it
 NO_QUOTES = (
     "these trades have no quotes. {} Or, if they have the aggressor's side and the spread is "
     "nearly always one tick, set `assume_spread=1`."
@@ -68,7 +69,7 @@ def apply_rules(
     if "time" in trades:
         facts["resolution"] = grid.resolution(trades["time"])
         if "clock" in trades and trades.rows:  # it may be a little later: the time of receipt
-            ahead = round((trades["clock"][0] - trades["time"][0]) / (900 * SECOND)) * 900 * SECOND
+            ahead = round((trades["clock"][0] - trades["time"][0]) / ZONE_STEP) * ZONE_STEP
     _drop_unwanted(trades, options)
     wanted = dict(trades)
     if "price" in trades and "size" in trades:

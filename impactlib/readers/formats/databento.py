@@ -40,6 +40,7 @@ ALIASES = {
 }
 SIGNS = {"B": 1, "A": -1}
 NULL_PRICE = 9.2e18  # 2^63 - 1, as near as a float gets
+LEAST_RAW = 1e6  # whole prices that are as large are raw ones, in billionths
 CONSOLIDATED = {"177", "194"}  # the record types of CMBP-1 and TCBBO
 # Publishers, as numbered in publishers.rs of databento/dbn.
 FINRA = {17, 18, 19, 54, 55, 56, 68, 69, 70, 82, 83}
@@ -124,7 +125,7 @@ def _decimal(values: dict[str, NDArray]) -> dict[str, NDArray]:
     prices = np.stack([values[name] for name in names])
     prices[prices > NULL_PRICE] = np.nan
     given = prices[np.isfinite(prices)]
-    if len(given) and (given == np.rint(given)).all() and np.median(np.abs(given)) >= 1e6:
+    if len(given) and (given == np.rint(given)).all() and np.median(np.abs(given)) >= LEAST_RAW:
         prices /= 1e9
     return values | dict(zip(names, prices, strict=True))
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from impactlib.readers.cleaning.rows import QUOTE, SPARE, Skip, wider
+from impactlib.readers.cleaning.rows import QUOTE, SPARE, WHERE, Columns, Skip, wider
 from impactlib.readers.layout import words
-from impactlib.readers.layout.columns import ALIASES, SIDES, describe_plain
+from impactlib.readers.layout.columns import ALIASES, SIDES
 from impactlib.readers.layout.feeds import Feed, Format, Rows
+from impactlib.readers.layout.inferring import describe_plain
 from impactlib.readers.layout.mixed import kinds_of, separate
 from impactlib.readers.layout.names import symbol_in_name
 from impactlib.readers.layout.placing import Placer, joined, unescape
@@ -24,6 +25,8 @@ from impactlib.readers.tables.table import Table
 
 NUMBERS = ("price", "size", "returns", *QUOTE, "bid_size", "ask_size", "order", "assumed_spread")
 CLOCKS = ("time", "received", "fraction", "exchange_time", "exchange_nanos")
+OFTEN_VOID = 0.3  # of the rows, before a price of 0 or -1 is a habit and not a withdrawn quote
+HABIT = 5000  # rows that show it
 
 
 def claim(table: Table, options: Options) -> Feed | None:
@@ -83,20 +86,20 @@ def values(chunk: Chunk, options: Options) -> dict[str, Any]:
     """The columns that cleaning takes as they are: numbers, and labels that are not keys."""
     columns: dict[str, Any] = {name: chunk.numbers(name) for name in NUMBERS if name in chunk}
     columns |= {name: joined(chunk, name, ".") for name in ("venue", "contract") if name in chunk}
-    columns |= selection(chunk, options) if options.where else {}
+    columns |= _selection(chunk, options)
     return columns | {n: chunk.few_labels(n) for n in chunk.titles if n.startswith(SPARE)}
 
 
-def selection(chunk: Chunk, options: Options) -> dict[str, NDArray]:
-    """Marks on the rows that `where` leaves out, and a bit for each condition that lists a row."""
-    unwanted, listed = np.zeros(len(chunk), bool), np.zeros(len(chunk), np.int64)
+def _selection(chunk: Chunk, options: Options) -> Columns:
+    """The rows that each condition of `where` lists, and marks on those that it leaves out."""
+    columns: Columns = {}
     for n, (_, keep, values) in enumerate(options.conditions):
-        if f"where+{n}" in chunk:
+        if (name := f"{WHERE}{n}") in chunk:
             chosen = set(map(spelling, values))
-            rows = chunk.labels(f"where+{n}").rename(spelling).map(chosen.__contains__)
-            unwanted |= rows != keep
-            listed |= rows.astype(np.int64) << n
-    return {"skip": Skip.NOT_SELECTED.where(unwanted), "listed": listed}
+            columns[name] = chunk.labels(name).rename(spelling).map(chosen.__contains__)
+            marks = Skip.NOT_SELECTED.where(columns[name] != keep)
+            columns["skip"] = columns.get("skip", 0) | marks
+    return columns
 
 
 def symbols(feed: Feed, chunk: Chunk) -> str | Labels:
@@ -116,8 +119,8 @@ def _empty_zeros(columns: dict[str, NDArray], known: bool) -> bool:
     def is_void(prices: NDArray) -> NDArray:
         return (prices == 0) | (prices == -1)
 
-    bid, ask = (is_void(columns[side][:5000]) for side in ("bid", "ask"))
-    if known or np.mean(bid | ask if "price" in columns else bid != ask) > 0.3:
+    bid, ask = (is_void(columns[side][:HABIT]) for side in ("bid", "ask"))
+    if known or np.mean(bid | ask if "price" in columns else bid != ask) > OFTEN_VOID:
         columns |= {s: np.where(is_void(columns[s]), np.nan, columns[s]) for s in ("bid", "ask")}
         return True
     return False

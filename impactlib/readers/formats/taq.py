@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from impactlib.errors import DataError
 from impactlib.readers.checks.base import Check, Doubt, Evidence, check
 from impactlib.readers.cleaning.rows import QUOTE, Skip
+from impactlib.readers.cleaning.rules import QUICK
 from impactlib.readers.formats import plain
-from impactlib.readers.layout import columns
+from impactlib.readers.layout import columns, inferring
 from impactlib.readers.layout.feeds import Feed, Format, Rows
 from impactlib.readers.layout.sides import spelling
-from impactlib.readers.options import US_EQUITIES, Options
+from impactlib.readers.options import SECOND, US_EQUITIES, Options
 from impactlib.readers.tables.cells import Chunk
 from impactlib.readers.tables.table import Table
 from impactlib.report import Report
@@ -48,6 +49,8 @@ ORDINARY = set(" *@EFI")
 NORMAL_QUOTES = {"", *"ABHORW"}
 ABNORMAL_MODES = {"4", "7", "9", "11", "13", "14", "15", "19", "20", "27", "28"}
 MAX_SPREAD = 5.0
+MOST_CONDITIONS = 4  # letters on one row
+NEARLY_ALL = 0.95  # of the first times
 INCOMPLETE = (
     "this looks like the NBBO file, which omits the moments when one venue holds both best "
     "quotes. Give the quotes of all venues instead, or complete_nbbo from WRDS."
@@ -62,14 +65,15 @@ def claim(table: Table, options: Options) -> Feed | None:
         return None
     found = columns.assign(table, ALIASES, options)
     joined = "price" in found and found.keys() & {*QUOTE, "returns"}
-    worded = "condition" in found and any(len(c) > 4 for c in table.cells(found["condition"]))
+    conditions = table.cells(found["condition"]) if "condition" in found else []
+    worded = any(len(condition) > MOST_CONDITIONS for condition in conditions)
     if not named and (joined or worded):  # the titles are common ones, and the table is not TAQ's
         return None
     if "time" in options.columns:
         found.pop("exchange_time", None)
     if "time" not in found or ("bid" in found) != ("ask" in found):
         return None
-    found |= columns.fraction(table, found, options)
+    found |= inferring.fraction(table, found, options)
     if not (feed := columns.describe(FORMAT, table, found, options)):
         return None
     if feed.role != "quotes" or "bid" not in found:
@@ -100,7 +104,8 @@ def _is_packed(times: list[str]) -> bool:
     """Whether numbers are HHMMSSxxx, and not seconds after midnight or since 1970."""
     packed = re.compile(r"(?!(19|20)\d{12}$)([01]?\d|2[0-3])([0-5]\d){2}(\d{3})*")
     seconds = all(len(time) == 5 and time < "90000" for time in times)
-    return sum(bool(packed.fullmatch(time)) for time in times) > 0.95 * len(times) and not seconds
+    fitting = sum(bool(packed.fullmatch(time)) for time in times)
+    return fitting > NEARLY_ALL * len(times) and not seconds
 
 
 def _marked(chunk: Chunk, name: str, mark: Skip, test: Callable[[str], object]) -> NDArray:
@@ -140,7 +145,7 @@ class TapeClock(Check):
             self.days = "delay" not in day.rows
 
     def doubt(self, report: Report) -> Doubt:
-        fine = (report.resolution or 1) < 1e-3 and report.options.get("merge_window") == 0
+        fine = (report.resolution or 1) < QUICK / SECOND and report.options.get("merge_window") == 0
         if not (self.days and fine and report.quick_repeat_share > self.OFTEN):
             return None
         return (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from impactlib.readers.formats import plain
-from impactlib.readers.layout import columns
+from impactlib.readers.layout import columns, inferring
 from impactlib.readers.layout.feeds import Feed, Format
 from impactlib.readers.options import Options
 from impactlib.readers.tables.sources import SideFileError
@@ -18,7 +18,7 @@ OTHER_DATA = {"issnapshot": "changes to the book", "fundingrate": "funding rates
 def claim(table: Table, options: Options) -> Feed | None:
     if len(columns.locate(table, MARKS)) < 2 and options.format != "tardis":
         return None
-    found = columns.infer(table, columns.assign(table, ALIASES, options), options)
+    found = inferring.infer(table, columns.assign(table, ALIASES, options), options)
     if content := next((OTHER_DATA[title] for title in table.titles if title in OTHER_DATA), None):
         raise SideFileError(
             f"{table.source.name}: it holds {content}. Give Tardis's trades, with its quotes, "

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.readers.layout.words import VENUE
-from impactlib.readers.options import Options
+from impactlib.readers.options import NONE, Options
 from impactlib.readers.tables.cells import Labels
 from impactlib.readers.tables.sources import Source
 from impactlib.readers.tables.table import Table, simplify
@@ -50,7 +50,6 @@ class Feed:
     called: str = ""  # that reading, if the option `symbol` has replaced it
     warnings: tuple[str, ...] = ()  # doubts about the file
     notes: tuple[str, ...] = ()  # what was decided about it, and how to undo that
-    split_by: tuple[str, ...] = ()  # the spare columns that were found to name instruments
     book: Feed | None = None  # an order book whose rows are aligned with these
     header: tuple[str, ...] = ()  # empty where the format fixes the columns
     spare: dict[str, int] = field(default_factory=dict)  # title -> position, of unused labels
@@ -89,7 +88,7 @@ class Feed:
     def unused(self) -> list[str]:
         return [t for i, t in enumerate(self.header) if t and i not in self.columns.values()]
 
-    def using(self, role: str, title: str) -> Feed:
+    def using(self, role: str, title: str, options: Options) -> Feed:
         """With a spare column put to use, if it has that one. It may join others in the role."""
         if title not in self.spare:
             return self
@@ -99,20 +98,22 @@ class Feed:
         name = f"{role}+{joins}" if qualifies else role
         spare = {other: i for other, i in self.spare.items() if other != title}
         feed = replace(self, columns=self.columns | {name: self.spare[title]}, spare=spare)
-        if role == "symbol":
-            return replace(feed, split_by=(*self.split_by, title))
-        return replace(feed, role="both", notes=(*self.notes, inferred(role, title)))
+        if role == "kind":
+            return replace(feed, role="both", notes=(*self.notes, inferred(role, title)))
+        split = (
+            f"the rows were split into instruments by the column {title!r}. "
+            f"`columns='symbol={self.titles.get('symbol', NONE)}'` undoes that."
+        )
+        if options.symbol:  # who picks one knows of the others
+            return replace(feed, notes=(*self.notes, split))
+        return replace(feed, warnings=(*self.warnings, split))
 
 
-def split_note(feed: Feed) -> str:
-    """A note on the spare columns that were found to name instruments, if there are any."""
-    if not feed.split_by:
-        return ""
-    titles = [title for title in feed.titles["symbol"].split("+") if title not in feed.split_by]
-    return (
-        f"the rows were split into instruments by the column {'+'.join(feed.split_by)!r}. "
-        f"`columns='symbol={'+'.join(titles) or 'none'}'` undoes that."
-    )
+class Reread(Exception):
+    """Rows have shown what the start of a file could not, so its job must start again."""
+
+    def __init__(self, revise: Callable[[Feed], Feed]) -> None:
+        self.revise = revise
 
 
 def inferred(role: str, title: str) -> str:

@@ -14,6 +14,8 @@ from impactlib.readers.layout.feeds import Rows
 from impactlib.readers.layout.words import UNUSUAL, Kind, kind_of
 from impactlib.readers.tables.cells import Chunk
 
+MANY_SIZELESS = 0.2  # of the rows: more are quotes, and not a few trades whose size is missing
+
 
 def kinds_of(chunk: Chunk) -> tuple[NDArray, NDArray]:
     """What each row is, by the column ``kind``, and the marks on those that are nothing we use."""
@@ -66,6 +68,6 @@ def _by_values(columns: dict[str, NDArray], quote: dict[str, NDArray]) -> tuple[
     updates = priceless.copy()
     if size is not None:
         sizeless = quoted & ~(np.abs(size) > 0)
-        if sizeless.mean() > 0.2:  # and not just a few trades whose size is missing
+        if sizeless.mean() > MANY_SIZELESS:
             updates |= sizeless
     return ~priceless, updates

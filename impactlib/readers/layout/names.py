@@ -10,15 +10,15 @@ from impactlib.readers.layout.words import INSTRUMENT, KIND, VENUE
 from impactlib.readers.tables.sources import Source
 from impactlib.readers.tables.table import simplify
 
-_WORD = r"(?<![^\W_])(?:{})(?![^\W_])"  # like \b, but an underscore also separates
+WORD = r"(?<![^\W_])(?:{})(?![^\W_])"  # like \b, but an underscore also separates
 _TRADES = r"(agg)?trades?|executions|fills|ctm"
 _QUOTES = r"quotes?|book_?ticker|book_snapshot_\d+|(complete_)?nbbom?|bbo|order_?book|book"
 _ROLE = re.compile(
-    _WORD.format(f"{_TRADES}|{_QUOTES}|messages?|ticks?|events|orders"), re.IGNORECASE
+    WORD.format(f"{_TRADES}|{_QUOTES}|messages?|ticks?|events|orders"), re.IGNORECASE
 )
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)([01]\d)\2([0-3]\d)(?!\d)")
 _SERIAL = re.compile(
-    _WORD.format(r"(19|20)\d\d-[01]\d|(day|part|chunk|sheet)[-_ ]?\d+.*"), re.IGNORECASE
+    WORD.format(r"(19|20)\d\d-[01]\d|(day|part|chunk|sheet)[-_ ]?\d+.*"), re.IGNORECASE
 )
 _CALENDAR = re.compile(
     r"(?i).*(date|day|month|year|week|hour|minute|session).*|d[st]|[ymdh]+|[yh]r|mon?|mth|dom"
@@ -30,7 +30,7 @@ def role_in_name(source: Source) -> str:
     """'trades' or 'quotes' if the nearest name that has such a word has only the one."""
     for name in reversed(source.trail[-2:]):
         words = {"trades": _TRADES, "quotes": _QUOTES}
-        if found := [r for r, w in words.items() if re.search(_WORD.format(w), name, re.I)]:
+        if found := [r for r, w in words.items() if re.search(WORD.format(w), name, re.I)]:
             return found[0] if len(found) == 1 else ""
     return ""
 

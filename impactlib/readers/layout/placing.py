@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from impactlib.errors import DataError
+from impactlib.readers.cleaning.grid import sample
 from impactlib.readers.cleaning.rows import Columns
-from impactlib.readers.layout.feeds import Feed, Job, Rows
+from impactlib.readers.layout.feeds import Feed, Reread, Rows
 from impactlib.readers.options import DAY, SECOND, Options
 from impactlib.readers.tables.cells import Chunk, Labels
 from impactlib.readers.tables.dates import dates_of, looks_like_date
@@ -22,6 +24,10 @@ from impactlib.readers.tables.times import Calendar, Stamps, fraction_unit, utc_
 
 HOUR = 3600 * SECOND
 LONGEST_DELAY = 60 * SECOND  # beyond it, a trade was reported late, or a zero stands for no time
+EVENING = 15 * HOUR  # the earliest that a night session begins
+STEP_BACK = 3 * HOUR  # the least that the time of day falls by at midnight
+MOST_BACKWARD = 0.25  # of the rows: with more, they are in no order to judge by
+MOST_NIGHTS = 20  # that are looked at
 
 
 def joined(chunk: Chunk, name: str, separator: str, first: Labels | None = None) -> Labels:
@@ -61,8 +67,7 @@ class Placer:
         role = "quotes" if self._feed.role == "quotes" and "kind" not in chunk else "trades"
         stamps = self._stamps(chunk) if "time" in chunk else None
         if stamps and self._dates_only is None:
-            few = stamps.clock[:: len(chunk) // 999 + 1]
-            self._dates_only = len(chunk) > 1 and not (few % DAY).any()
+            self._dates_only = len(chunk) > 1 and not (sample(stamps.clock) % DAY).any()
         if stamps and self._dates_only and stamps.kind != "undated" and self._feed.role == "both":
             dates = _timeless(chunk, "time", stamps.clock // DAY * DAY, symbol)
             return Rows(role, columns, symbol, dates)  # so each row is one order
@@ -141,10 +146,12 @@ class Placer:
         self, clock: NDArray, midnight: NDArray | int | None, symbol: str | Labels, day: Any
     ) -> NDArray:
         """Times of day on their dates. A night session may bear the date of the morning after."""
-        time, hours = clock if midnight is None else clock + midnight, self._options.hours
-        if hours and self._feed.evening_first:
-            return time - DAY * (clock >= hours[0])
-        if not hours and (start := _evening(clock, symbol, day)):
+        time, options = clock if midnight is None else clock + midnight, self._options
+        if options.hours and self._feed.evening_first:
+            return time - DAY * (clock >= options.hours[0])
+        if (options.overnight or not options.hours) and (start := _evening(clock, symbol, day)):
+            if options.overnight:
+                raise Reread(partial(replace, evening_first=True))
             hour = start // HOUR - (start % HOUR < HOUR // 2)
             raise DataError(
                 f"{self._feed.source.name}: an evening comes before the morning of the same date, "
@@ -166,38 +173,18 @@ def share_a_clock(trades: Columns, quotes: Columns) -> None:
         trades["delay"] = np.zeros_like(ours) if theirs.any() else ours
 
 
-def with_evenings(job: Job, options: Options) -> Job:
-    """The job, knowing whether an overnight session's evenings bear the next day's date."""
-
-    def shows_it(feed: Feed) -> bool:
-        keys = {n: i for n, i in feed.columns.items() if n.startswith(("time", "date", "symbol"))}
-        stamps = first_stamps(feed.table, keys["time"], options) if "time" in keys else None
-        if not (feed.header and stamps and stamps.kind == "undated"):
-            return False
-        calendar = Calendar(options)
-        for chunk in feed.table.chunks(keys, keys.keys() - {"time"}):
-            symbol, day = (joined(chunk, n, "-") if n in chunk else "" for n in ("symbol", "date"))
-            if _evening(calendar.stamps(chunk, "time").time, symbol, day):
-                return True
-        return False
-
-    if options.overnight and any(map(shows_it, job)):
-        return tuple(replace(feed, evening_first=True) for feed in job)
-    return job
-
-
 def _evening(clock: NDArray, symbol: str | Labels, day: str | Labels) -> int | None:
     """When a day's rows begin, if that is in the evening and they go on into the morning."""
     back = np.flatnonzero(clock[1:] < clock[:-1])
-    if not 0 < len(back) < len(clock) / 4:
+    if not 0 < len(back) < MOST_BACKWARD * len(clock):
         return None
-    back = back[clock[back] - clock[back + 1] > 3 * HOUR]
+    back = back[clock[back] - clock[back + 1] > STEP_BACK]
     for labels in (symbol, day):
         if isinstance(labels, Labels):
             back = back[labels.codes[back] == labels.codes[back + 1]]
-    for row in back[:20]:
+    for row in back[:MOST_NIGHTS]:
         own = clock[day.codes == day.codes[row]] if isinstance(day, Labels) else clock
-        if own[0] >= 15 * HOUR and own[-1] < own[0]:
+        if own[0] >= EVENING and own[-1] < own[0]:
             return int(own[0])
     return None
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,22 +19,51 @@ from impactlib.errors import DataError
 from impactlib.readers.cleaning.book import at_the_quote, best_quotes, with_quotes
 from impactlib.readers.cleaning.rows import QUOTE, SPARE, STRETCH, Columns, positive
 from impactlib.readers.layout import words
+from impactlib.readers.layout.feeds import Feed, Reread, inferred
 from impactlib.readers.options import NONE, Options, listing
 from impactlib.readers.tables.table import simplify
 
-FEW, MANY = 6, 30  # changes of label that are enough for a stark difference, and for a mild one
-STARKLY, MILDLY = 4, 1.5  # the price's move where a label changes, over its move within the label
+FEW, MANY = 6, 30  # rows, or changes of label: enough for a stark difference, and for a mild one
+# Where a label changes, the price's move is set against its move within the label, and the book.
+STARKLY, MILDLY = 4, 1.5  # times the move within
+APART_SPREADS, APART_TICKS = 2, 3  # between two instruments
+FAR_SPREADS = 3  # between ordinary trades and others
+FLICKER = 1.25  # ticks: a large tick's mid moves by one, and any label of the book goes with it
 ROLL, NAMED_ROLL = 5, 1  # times the mean move, where contracts change; less if the title says so
-ONE_SIDED = 0.8  # of a label's trades
-ALWAYS = 0.98  # of a label's rows, that repeat the trade before
+STRAY = 2  # rows, which are no contract
+SELDOM = 0.01  # of the rows, at which a label for days or instruments changes
+MOST_VENUES, BETTER_FIT = 100, 0.03  # and the share of trades that they bring to their quote
+# Shares of a label's rows.
+ONE_SIDED = 0.8  # that are buys, or sells
+MOSTLY, ALWAYS = 0.9, 0.98  # that repeat the trade before: if they look like quotes, and if not
+OFTEN_OFF, SELDOM_OFF = 0.3, 0.03  # that are off their quote, and the same for the other labels
+SMALLEST_STEPS, ROUNDING = 0.05, 1e-9  # the quantile of moves that is a tick, and what is no move
 _COUNT = re.compile(r"(\d{1,3}(\.\d*)?)?")  # a number of contracts, and no expiry such as 202406
 
 
-class Reread(Exception):
-    """A spare column has turned out to say which rows are which, so the job must start again."""
+@dataclass(frozen=True)
+class Spare:
+    """An unused column of labels, which changes within the day."""
 
-    def __init__(self, role: str, title: str) -> None:
-        self.role, self.title = role, title
+    title: str
+    table: Columns
+    codes: NDArray
+    values: list[str]  # the commonest first
+    everywhere: bool  # the trades have it, and so do any separate quotes
+
+    @cached_property
+    def name(self) -> str:
+        return simplify(self.title)
+
+    @cached_property
+    def changes(self) -> NDArray:
+        return np.flatnonzero(np.diff(self.codes)) + 1
+
+    @property
+    def rows(self) -> slice:
+        """A stretch of rows in which it changes."""
+        start = max(self.changes[0] - STRETCH // 2, 0)
+        return slice(start, start + STRETCH)
 
 
 @dataclass
@@ -61,10 +90,15 @@ class Survey:
             for title, codes in labels.items():
                 if codes.min() == codes.max():
                     self._constant(title, self.values[codes[0]])
-                else:
-                    self._varying(table, title, codes, title in everywhere)
-        for role in self.roles.keys() & {"symbol", "kind"}:
-            raise Reread(role, self.roles[role])
+                    continue
+                counts = np.bincount(codes)
+                present = np.argsort(-counts, stable=True)[: np.count_nonzero(counts)]
+                values = [self.values[code] for code in present]
+                self._varying(Spare(title, table, codes, values, title in everywhere))
+        for role in ("kind", "symbol"):  # these say which rows belong together
+            if title := self.roles.get(role, ""):
+                raise Reread(partial(Feed.using, role=role, title=title, options=self.options))
+        self.notes[:0] = [inferred(role, title) for role, title in self.roles.items()]
 
     def _may(self, role: str) -> bool:
         return role not in self.options.columns and role not in self.roles
@@ -76,77 +110,74 @@ class Survey:
         if likely and not (other or self.symbol or self.options.name) and self._may("symbol"):
             self.constants[title] = value
 
-    def _varying(self, table: Columns, title: str, codes: NDArray, everywhere: bool) -> None:
-        name, counts = simplify(title), np.bincount(codes)
-        present = np.flatnonzero(counts)
-        values = [self.values[code] for code in present[np.argsort(-counts[present], stable=True)]]
-        if table is self.trades and self._may("kind") and self._kinds(name, codes, values):
-            self.roles["kind"] = title
+    def _varying(self, column: Spare) -> None:
+        if column.table is self.trades and self._may("kind") and self._tells_kinds(column):
+            self.roles["kind"] = column.title
             return
-        flagged = self._flags(table, title, codes, values)
-        changes = np.flatnonzero(np.diff(codes)) + 1
-        if len(changes) < len(present) + 2:  # each label has its turn, and hardly returns
-            self._turns(table, title, codes, changes, values)
-            return
-        rows = slice(start := max(changes[0] - STRETCH // 2, 0), start + STRETCH)
-        quoted = any(side in table for side in QUOTE)
-        across, within, count = jumps(_level(table, rows), codes[rows])
+        flagged = self._flags(column)
+        if len(column.changes) <= len(column.values) + 1:  # each has its turn, and hardly returns
+            self._in_turns(column)
+        else:
+            self._interleaved(column, flagged)
+
+    def _interleaved(self, column: Spare, flagged: bool) -> None:
+        """Decide on labels that come and go: instruments, venues, or kinds of trade."""
+        title, table, rows = column.title, column.table, column.rows
+        across, within, count = jumps(_level(table, rows), column.codes[rows])
         spread, tick = self._scale
-        apart = count >= FEW and np.median(across) > max(STARKLY * within, 2 * spread, 3 * tick)
-        # Where the tick is large the mid flickers by one, and any label of the book goes with it.
-        astray = quoted and count >= MANY and across.mean() > max(MILDLY * within, 1.25 * tick)
-        named = words.names_a_series(name)
-        both = f"{self.symbol}+{title}" if self.symbol else title
-        if self.options.columns.get("symbol") == NONE:
-            apart = named = False
+        quoted = any(side in table for side in QUOTE)
+        stark = max(STARKLY * within, APART_SPREADS * spread, APART_TICKS * tick)
+        wanted = self.options.columns.get("symbol") != NONE
+        apart = wanted and count >= FEW and np.median(across) > stark
+        astray = quoted and count >= MANY and across.mean() > max(MILDLY * within, FLICKER * tick)
         # A title lowers the evidence that is needed, but is not evidence.
+        named = wanted and words.names_a_series(column.name)
         differs = count >= FEW and across.mean() > max(MILDLY * within, tick)
-        several = (named and differs) or (apart and (quoted or spread))
-        may_split = everywhere and not flagged and self._may("symbol")
-        counts_contracts = not words.INSTRUMENT.fullmatch(name) and all(
-            map(_COUNT.fullmatch, values)
-        )
-        if several and may_split:
+        may_split = column.everywhere and not flagged and self._may("symbol")
+        split = f"`columns='symbol={'+'.join(filter(None, (self.symbol, title)))}'`"
+        if may_split and ((named and differs) or (apart and (quoted or spread))):
             self.roles["symbol"] = title
-        elif table is self.quotes and self._venues(title, codes, rows):
-            self.roles["venue"], table["venue"] = title, codes
+        elif table is self.quotes and self._names_venues(column):
+            self.roles["venue"], table["venue"] = title, column.codes
         elif flagged:
             return
         elif apart or astray:
+            remedies = [f"Keep one series with `where='{title}={listing([min(column.values)])}'`"]
+            if column.everywhere:
+                remedies.append(f"set {split} if they are instruments")
+            if table is self.quotes:
+                remedies.append(f"`columns='venue={title}'` if they are venues")
             self.warnings.append(
-                f"prices jump back and forth with the column {title!r}, which was not used. Keep "
-                f"one series with `where='{title}={listing([min(values)])}'`"
-                + f", or set `columns='symbol={both}'` if they are instruments" * everywhere
-                + f", or `columns='venue={title}'` if they are venues" * (table is self.quotes)
-                + "."
+                f"prices jump back and forth with the column {title!r}, which was not used. "
+                f"{', or '.join(remedies)}."
             )
-        elif named and may_split and not counts_contracts:
+        elif named and may_split and not _counts_contracts(column):
             self.warnings.append(
                 f"the column {title!r} was not used. It is called as if it named instruments, but "
-                f"the prices show only one. If it does, set `columns='symbol={both}'`."
+                f"the prices show only one. If it does, set {split}."
             )
-        elif table is self.trades and (condition := self._ordinary(codes[rows], rows)):
+        elif table is self.trades and (condition := self._ordinary(column.codes[rows], rows)):
             self._leave_out(title, condition)
 
-    def _kinds(self, name: str, codes: NDArray, values: list[str]) -> bool:
+    def _tells_kinds(self, column: Spare) -> bool:
         """Whether labels tell trades from quotes. If they are letters, the prices must agree."""
-        if (plainly := words.tells_kinds(name, values, False)) or "price" not in self.trades:
-            return plainly
-        rows = slice(STRETCH)
-        maybe = words.tells_kinds(name, values, True)
-        return maybe and self._repeats(codes[rows], rows)[0].max() > 0.9
+        if words.tells_kinds(column.name, column.values, expected=False):
+            return True
+        maybe = "price" in self.trades and words.tells_kinds(column.name, column.values, True)
+        return maybe and self._repeats(column.codes[:STRETCH], slice(STRETCH))[0].max() > MOSTLY
 
-    def _flags(self, table: Columns, title: str, codes: NDArray, values: list[str]) -> bool:
+    def _flags(self, column: Spare) -> bool:
         """Warn of a column that is named, or filled, like a vendor's marks on unusual rows."""
-        name, letters = simplify(title), all(len(value) <= 1 for value in values)
-        unusual = [value for value in values if words.UNUSUAL.fullmatch(value)]
-        if table is self.quotes:
+        title, name, values = column.title, column.name, column.values
+        if column.table is self.quotes:
             marks, unusual = bool(words.QUOTE_FLAG.fullmatch(name)), []
         else:
             marks = bool(words.TRADE_FLAG.fullmatch(name) or words.KIND.fullmatch(name))
             marks = marks or (values[0] == "" and bool(re.search("flag|ind|mark", name)))
             marks = marks and not all(map(words.HARMLESS.fullmatch, values))
-            marks = marks and not self._is_side(title, codes)
+            marks = marks and not self._is_side(title, column.codes)
+            unusual = [value for value in values if words.UNUSUAL.fullmatch(value)]
+            letters = all(len(value) <= 1 for value in values)
             if words.VENUE.fullmatch(name) and letters and "D" in values:  # off-exchange, in the US
                 unusual = [] if self.options.off_exchange else ["D"]
         if unusual:
@@ -192,16 +223,17 @@ class Survey:
             f"some are ordinary, keep them with `where='{title}{condition}'`."
         )
 
-    def _turns(
-        self, table: Columns, title: str, codes: NDArray, changes: NDArray, values: list[str]
-    ) -> None:
-        named = words.names_a_series(name := simplify(title))
-        lasting = np.diff(changes, prepend=0, append=len(codes)).min() > 2  # not a stray row
+    def _in_turns(self, column: Spare) -> None:
+        """Decide on labels that follow one another: contracts, days or instruments."""
+        title, name, table, codes = column.title, column.name, column.table, column.codes
+        named = words.names_a_series(name)
+        lasting = np.diff(column.changes, prepend=0, append=len(codes)).min() > STRAY
         rolls = (lasting or named) and self._rolls(table, codes, named)
         if rolls and "returns" not in table and "contract" not in self.options.columns:
             self.roles["contract"], table["contract"] = title, codes
-        untimed = "time" not in table and (rolls or named or len(changes) < 0.01 * len(codes))
-        tickers = all(map(words.TICKER.fullmatch, values)) and (rolls or "returns" in table)
+        seldom = len(column.changes) < SELDOM * len(codes)
+        untimed = "time" not in table and (rolls or named or seldom)
+        tickers = all(map(words.TICKER.fullmatch, column.values)) and (rolls or "returns" in table)
         tickers = bool(tickers or words.INSTRUMENT.fullmatch(name)) and not self.symbol
         if (untimed or tickers) and not words.CONTRACT.fullmatch(name) and self._may("symbol"):
             self.warnings.append(
@@ -217,12 +249,13 @@ class Survey:
         moves = steps[~turns & (steps > 0)]
         if not (turns.any() and len(moves)):
             return False
-        usual = NAMED_ROLL * moves.mean() if named else max(ROLL * moves.mean(), 2 * self._scale[0])
+        move, spread = moves.mean(), self._scale[0]
+        usual = NAMED_ROLL * move if named else max(ROLL * move, APART_SPREADS * spread)
         return bool((steps[turns] > usual).mean() > 0.5)
 
-    def _venues(self, title: str, codes: NDArray, rows: slice) -> bool:
+    def _names_venues(self, column: Spare) -> bool:
         """Whether the quotes are each venue's own. A consolidated quote may name a venue too."""
-        named = bool(words.VENUE.fullmatch(simplify(title)))
+        named, codes, rows = bool(words.VENUE.fullmatch(column.name)), column.codes, column.rows
         if not self._may("venue") or "venue" in self.quotes or "bid" not in self.quotes:
             return False
         quotes = {n: self.quotes[n][rows] for n in self.quotes if n != "contract"}
@@ -230,22 +263,22 @@ class Survey:
             return named
         met = slice(*np.searchsorted(self.trades["time"], quotes["time"][[0, -1]], side="right"))
         trades = {name: self.trades[name][met] for name in ("time", "price")}
-        if len(trades["time"]) < MANY or len(np.unique(codes[rows])) > 100:
+        if len(trades["time"]) < MANY or len(np.unique(codes[rows])) > MOST_VENUES:
             return named
         best, last = (
             at_the_quote(with_quotes(trades, slice(None), best_quotes(updates))).mean()
             for updates in (quotes | {"venue": codes[rows]}, quotes)
         )
         gain = float(best - last)
-        return gain >= 0 if named else gain > 0.03 + 1 / np.sqrt(len(trades["time"]))
+        return gain >= 0 if named else gain > BETTER_FIT + 1 / np.sqrt(len(trades["time"]))
 
     def _ordinary(self, codes: NDArray, rows: slice) -> str:
         """A condition for `where`, if a label's trades are far from the others, or repeat them."""
         if "price" not in self.trades:
             return ""
-        spread, _ = self._scale
         across, within, count = jumps(_logs(self.trades["price"][rows]), codes)
-        far = count >= FEW and spread and np.median(across) > max(STARKLY * within, 3 * spread)
+        least = FAR_SPREADS * self._scale[0]
+        far = count >= FEW and least and np.median(across) > max(STARKLY * within, least)
         share, counts = self._repeats(codes, rows)
         common = share[counts >= MANY]
         echoes = len(common) > 1 and common.max() > ALWAYS > 2 * common.min()
@@ -263,9 +296,9 @@ class Survey:
         quoted = trades["bid"] < trades["ask"]
         codes, off = codes[quoted], ~at_the_quote(trades)[quoted]
         counts = np.bincount(codes)
-        odd = (counts >= MANY) & (np.bincount(codes, off) > 0.3 * counts)
+        odd = (counts >= MANY) & (np.bincount(codes, off) > OFTEN_OFF * counts)
         rest = off[~odd[codes]]
-        stark = len(rest) > len(codes) / 2 and rest.mean() < 0.03
+        stark = len(rest) > len(codes) / 2 and rest.mean() < SELDOM_OFF
         return [self.values[code] for code in np.flatnonzero(odd).tolist()] if stark else []
 
     def _repeats(self, codes: NDArray, rows: slice) -> tuple[NDArray, NDArray]:
@@ -288,12 +321,12 @@ class Survey:
             return 0.0, 0.0
         bid, ask = (_logs(book[side if "bid" in book else "mid"]) for side in ("bid", "ask"))
         spreads, moves = (ask - bid)[ask > bid], np.abs(np.diff(bid))
-        steps = np.r_[spreads, moves[moves > 1e-9]]
-        tick = float(np.quantile(steps, 0.05)) if len(steps) else 0.0
+        steps = np.r_[spreads, moves[moves > ROUNDING]]
+        tick = float(np.quantile(steps, SMALLEST_STEPS)) if len(steps) else 0.0
         return float(np.median(spreads)) if len(spreads) else 0.0, tick
 
 
-def explain_overlap(one: Columns, other: Columns, problem: str) -> None:
+def explain_overlap(one: Columns, other: Columns, problem: str, options: Options) -> None:
     """Two files may cover the same hours if they are two venues' trades, or two venues' quotes."""
     labels = [name for name in one if name in other and (name == "venue" or name[0] == SPARE)]
     apart = [n.removeprefix(SPARE) for n in labels if not np.isin(one[n], other[n]).any()]
@@ -303,11 +336,15 @@ def explain_overlap(one: Columns, other: Columns, problem: str) -> None:
         if words.VENUE.fullmatch(name) and not quoted_trades:
             return
         if SPARE + title in one and (words.VENUE.fullmatch(name) or words.names_a_series(name)):
-            raise Reread("symbol", title)
+            raise Reread(partial(Feed.using, role="symbol", title=title, options=options))
     remedy = "If they are different instruments or venues, say so in a column 'symbol' or 'venue'."
     if apart:
         remedy = f"If {apart[0]!r} names their instruments, set `columns='symbol={apart[0]}'`."
     raise DataError(f"{problem} {remedy} If one repeats the other, give only one.")
+
+
+def _counts_contracts(column: Spare) -> bool:
+    return not words.INSTRUMENT.fullmatch(column.name) and all(map(_COUNT.fullmatch, column.values))
 
 
 def _logs(prices: NDArray) -> NDArray:

@@ -7,9 +7,12 @@ import re
 import zlib
 from collections.abc import Collection, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 
-from impactlib.readers.tables.cells import MISSING, Chunk
+import numpy as np
+from numpy.typing import NDArray
+
+from impactlib.readers.tables.cells import MISSING, Chunk, tidy
 from impactlib.readers.tables.sources import Source
 
 SAMPLE = 120  # the first rows, from which a table's layout is judged
@@ -51,6 +54,15 @@ class Table:
     def cells(self, column: int) -> list[str]:
         """A column's first values as text, less the missing ones."""
         return [row[column] for row in self.sample if row[column].casefold() not in MISSING]
+
+    def numbers(self, column: int) -> NDArray:
+        """A column's first values as positive numbers, or NaN, read with no more ado."""
+        numbers = np.full(len(self.sample), np.nan)
+        for n, row in enumerate(self.sample):
+            with suppress(ValueError):
+                digits = re.sub(r"[^\d.,eE+-]", "", tidy(row[column]))
+                numbers[n] = float(re.sub(r"[.,](?=.*[.,])", "", digits).replace(",", "."))
+        return np.where(numbers > 0, numbers, np.nan)
 
     def chunks(
         self, columns: dict[str, int], labels: Collection[str] = (), spare: Collection[str] = ()
