@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, nullcontext
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,10 @@ from impactlib.errors import DataError
 from impactlib.events import Events
 from impactlib.files import LOCK, PathLike, attic, locked
 from impactlib.moments import LONGEST_DEFAULT, Moments, check_max_lag
-from impactlib.readers.days import by_symbol, natural, stream
+from impactlib.readers.days import by_symbol, natural, process
 from impactlib.readers.options import Options
 from impactlib.readers.plan import NO_FILES, Outcome, plan, settle, unmet
+from impactlib.readers.spool import Spool
 from impactlib.readers.tables.sources import as_list
 
 CHECKPOINTS = ".checkpoints"
@@ -43,7 +44,14 @@ class Measurements:
         There are none for saved Moments.
         """
         held = [(day, o.job) for o in self._outcomes for name, day, _ in o.days if name == symbol]
-        return stream(sorted(held, key=lambda item: natural(item[0])), self._options, symbol)
+        options = replace(self._options, symbol=(symbol,))
+        ready: dict[str, Callable[[], Events]] = {}
+        with closing(Spool()) as spool:
+            for day, job in sorted(held, key=lambda item: natural(item[0])):
+                if day not in ready:
+                    ready |= {own: get for _, own, get in process(job, options, spool.keep).days}
+                if get := ready.pop(day, None):
+                    yield get()
 
 
 def measure_all(

@@ -21,6 +21,7 @@ from impactlib.readers.checks import Evidence, examined
 from impactlib.readers.cleaning.rows import QUOTE, Columns, by_time, in_session
 from impactlib.readers.cleaning.rules import apply_rules
 from impactlib.readers.fragments import Fragment, join, preferred
+from impactlib.readers.layout.choosing import may_be_wanted
 from impactlib.readers.layout.feeds import Feed, Job, Reread, Rows
 from impactlib.readers.layout.files import is_whole, what_is_missing
 from impactlib.readers.layout.placing import share_a_clock
@@ -96,18 +97,6 @@ def by_symbol(outcomes: list[Outcome]) -> dict[str, list[Any]]:
     return results
 
 
-def stream(days: list[tuple[str, Job]], options: Options, symbol: str) -> Iterator[Events]:
-    """The given days of an instrument, doing each job when its first day is asked for."""
-    ready: dict[str, Callable[[], Events]] = {}
-    with closing(Spool()) as spool:
-        for day, job in days:
-            if day not in ready:
-                outcome = process(job, replace(options, symbol=(symbol,)), spool.keep)
-                ready |= {label: get for _, label, get in outcome.days}
-            if get := ready.pop(day, None):
-                yield get()
-
-
 def _sort(
     job: Job, options: Options, spool: Spool, codes: dict[str, int]
 ) -> tuple[dict[Key, list[Fragment]], set[Key]]:
@@ -136,20 +125,12 @@ def _sort(
                 clock = columns.get("clock", columns.get("time"))
                 if alone or not own.hours or clock is None or in_session(clock, own.hours).any():
                     keys.add(key)
-                if not alone and options.wants(day) and _may_be_wanted(key[0], feed, options):
+                if not alone and options.wants(day) and may_be_wanted(key[0], feed, options):
                     size = sum(values.nbytes for values in columns.values())
                     days[key].append(Fragment(feed, rows.role, rows.kind, spool.put(columns, size)))
     if not (renamed or alone):
         raise DataError(f"{job[0].source.name}: the file has no trades.")
     return days, keys
-
-
-def _may_be_wanted(symbol: str, feed: Feed, options: Options) -> bool:
-    """Whether rows are of a chosen instrument, or a spare column could yet show them to be."""
-    if not options.symbol or symbol in options.symbol:
-        return True
-    qualified = any(wanted.startswith(f"{symbol}.") for wanted in options.symbol)
-    return bool(feed.spare) and (feed.guessed or qualified)
 
 
 def _folded(symbol: str) -> str:
@@ -209,7 +190,7 @@ def _clean(
     share_a_clock(trades, quotes)
     listed = [dict(trades), dict(quotes)]
     feeds = list({fragment.feed.source: fragment.feed for fragment in fragments}.values())
-    if any(feed.spare for feed in feeds):
+    if any(feed.spare for feed in feeds):  # the survey needs them sorted before cleaning does
         trades, quotes = by_time(trades), by_time(quotes)
     survey = Survey(trades, quotes, labels, first.titles.get("symbol", ""), own)
     survey.run()

@@ -11,7 +11,7 @@ from typing import Any
 
 from impactlib.errors import DataError, first_few
 from impactlib.readers.formats import BARE_NAMES, FORMATS, table_of
-from impactlib.readers.layout import files
+from impactlib.readers.layout import choosing, files
 from impactlib.readers.layout.columns import positions
 from impactlib.readers.layout.feeds import Feed, Job
 from impactlib.readers.options import NONE, Options
@@ -61,7 +61,7 @@ def plan(data: Any, options: Options) -> tuple[list[Job], list[str]]:
         return [], failures + [str(error) for _, error in others]
     jobs = files.arrange(feeds, others, failures)
     try:
-        return files.chosen(jobs, options), failures
+        return choosing.chosen(jobs, options), failures
     except DataError as error:
         return [], [*failures, str(error)]
 
@@ -72,10 +72,10 @@ def unmet(outcomes: list[Outcome], options: Options, saved: Iterable[str] = ()) 
     keys = [key for outcome in outcomes for key in outcome.keys]
     days = [day for symbol, day in keys if symbol in (options.symbol or [symbol])]
     if days and not any(map(options.wants, days)):
-        return [files.no_such_days(options, days)]
+        return [choosing.no_such_days(options, days)]
     names = {*saved, *(symbol for symbol, _ in keys)} or {o.job[0].symbol for o in outcomes}
     missing = [symbol for symbol in options.symbol if symbol not in found.union(saved)]
-    return [files.no_such_symbol(symbol, names) for symbol in missing if names]
+    return [choosing.no_such_symbol(symbol, names) for symbol in missing if names]
 
 
 def find(data: Any) -> tuple[list[Source], list[str]]:

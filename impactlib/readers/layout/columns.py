@@ -117,9 +117,8 @@ def locate(table: Table, aliases: Aliases) -> Roles:
         ranked = (table.titles[: table.width], table.titles * (name != "time"))  # folders come last
         if title := next((choice for some in ranked for choice in choices if choice in some), None):
             found = [i for i, other in enumerate(table.titles) if other == title]
-            levels = name in ("bid", "ask") and all(
-                re.search(r"\d", table.header[i]) for i in found
-            )
+            numbered = all(re.search(r"\d", table.header[i]) for i in found)
+            levels = numbered and name in ("bid", "ask")
             if len({tuple(table.cells(i)) for i in found}) > 1 and not levels:
                 raise DataError(
                     f"{table.source.name}: several columns are called {title!r}. Say which is "
