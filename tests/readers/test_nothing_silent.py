@@ -59,6 +59,11 @@ def fills(day, sided=False):
     return day[["time", "price", "size", *["side"] * sided]]
 
 
+def bars(day, period, sided=False):
+    rows = fills(day, sided).assign(bid=day["next_bid"], ask=day["next_ask"])
+    return rows.assign(time=rows["time"].dt.ceil(period)).drop_duplicates("time", keep="last")
+
+
 # Nothing is decided in silence
 
 
@@ -92,6 +97,15 @@ def test_a_split_is_said_and_can_be_undone(tmp_path):
     assert undo == advice(complaints(tmp_path), "columns")
     assert "jump back and forth" in complaints(tmp_path, **undo)
     assert "split into instruments" in notes(il.read(tmp_path, symbol="TEST"))
+
+
+def test_each_of_two_splits_is_said():
+    first = side_by_side("x")
+    dearer = first.assign(**{name: first[name] + 200 for name in ("price", "bid", "ask")})
+    table = mix(first.assign(y="A"), dearer.assign(y="B", time=first["time"] + MS))
+    M.check(events := il.read(table, symbol="A.TEST"))
+    assert "'y'. `columns='symbol=none'`" in notes(events)
+    assert "'x'. `columns='symbol=y'`" in notes(events)
 
 
 def test_an_inferred_roll_is_said():
@@ -261,19 +275,37 @@ def test_quotes_sampled_on_a_clock(period, how, sided):
 @pytest.mark.parametrize("sided", [False, True])
 @pytest.mark.parametrize("period", ["500ms", "3s"])
 def test_snapshots_taken_for_trades(period, sided):
-    day = one_tick(20_000, 0.2, 0.05)
-    rows = fills(day, sided).assign(bid=day["next_bid"], ask=day["next_ask"])
-    last = rows.assign(time=rows["time"].dt.ceil(period)).drop_duplicates("time", keep="last")
-    assert "snapshots" in complaints(last)
+    assert "snapshots" in complaints(bars(one_tick(20_000, 0.2, 0.05), period, sided))
 
 
 def test_bars_that_are_written_only_when_something_trades():
     day = one_tick(6000, 0.4, 0.1)
     day["time"] += day.index // 500 * pd.Timedelta(minutes=1)
-    rows = fills(day).assign(
-        bid=day["next_bid"], ask=day["next_ask"], time=day["time"].dt.ceil("s")
-    )
-    assert "snapshots" in complaints(rows.drop_duplicates("time", keep="last"))
+    assert "snapshots" in complaints(bars(day, "1s"))
+
+
+@pytest.mark.parametrize(("period", "seconds"), [("15min", 900), ("1h", 3600)])
+def test_a_few_bars_a_day(period, seconds):
+    days = [bars(one_tick(1500, 15, seed=n), period, sided=True) for n in range(20)]
+    days = [day.assign(time=day["time"] + pd.Timedelta(days=n)) for n, day in enumerate(days)]
+    assert f"every {seconds} s" in complaints(pd.concat(days))
+
+
+def test_a_few_trades_a_day_are_no_bars():
+    days = [one_tick(8, 600, seed=n).drop(columns=["next_bid", "next_ask"]) for n in range(60)]
+    days = [day.assign(time=day["time"] + pd.Timedelta(days=n)) for n, day in enumerate(days)]
+    assert len(il.read(pd.concat(days))) == 60 * 7
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_bars_that_skip_a_beat_now_and_then(seed):
+    assert "snapshots" in complaints(bars(one_tick(3000, 0.3, 0.03, seed), "1s"))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_quotes_from_after_the_trade_when_few_orders_move_them(seed):
+    day = one_tick(700, change=0.05, seed=seed)
+    assert "post-trade" in complaints(fills(day, sided=True).merge(book_after(day)))
 
 
 @pytest.mark.parametrize("change", [0.05, 0.25, 0.6])
@@ -411,11 +443,11 @@ def test_one_title_twice(suffix, tmp_path):
     assert "several columns are called 'ts_event'" in notes(events)
 
 
-@pytest.mark.parametrize("column", ["price", "bid", "time"])
+@pytest.mark.parametrize("column", ["price", "bid", "time", "side", "symbol"])
 @pytest.mark.parametrize(
     "cell",
     [pa.scalar(b"\x80\x00\xff\x01", pa.binary(4)), pa.scalar([1.5]), pa.scalar({"units": 1})],
 )
 def test_a_column_that_holds_no_numbers_is_named(column, cell):
-    table = pa.Table.from_pandas(TABLE.drop(columns=column))
+    table = pa.Table.from_pandas(TABLE.drop(columns=column, errors="ignore"))
     assert f"column {column!r}" in complaints(table.append_column(column, pa.repeat(cell, ROWS)))

@@ -66,7 +66,8 @@ class Direction(Check):
         # Swapped signs can mimic post-trade quotes, so ask for more the less the prices agree.
         bar = 2 if opposed else 0 if compared >= ENOUGH else 1
         clear = max(self.after, 0) + CLEARLY * error
-        if self.before > max(clear, -bar * self.after):
+        # On sound data the move after is by far the larger, so the reverse needs less of a margin.
+        if self.before > max(CLEARLY * error, self.after + self.LIKELY * error, -bar * self.after):
             return self._late("the mid moves with an order before it rather than after", report)
         # A buy that lifts a one-tick quote is priced at the new bid, so it is taken for a sell.
         inferred = report.inferred > report.events / 2

@@ -20,11 +20,14 @@ UNDER_TWO = 1.5  # a ratio below this is one beat, or one unit of the stamps, an
 EVEN = 0.95  # of the stamps, that hold the same number of rows
 
 
-def beat(time: NDArray) -> float:
-    """The period of the clock that wrote these rows, in nanoseconds, or zero if none did."""
+def beat(time: NDArray, fewest: int) -> float:
+    """The period of the clock that wrote these rows, in nanoseconds, or zero if none did.
+
+    It is judged only on the ``fewest`` different stamps, or more.
+    """
     start = max((len(time) - ROWS) // 2, 0)
     stamps, rows = np.unique(time[start : start + ROWS], return_counts=True)
-    if len(stamps) < 2 * ENOUGH:
+    if len(stamps) < fewest:
         return 0
     waits = np.sort(np.diff(stamps))
     period = waits[np.searchsorted(waits, UNDER_TWO * waits[len(waits) // 4]) // 2]
@@ -34,6 +37,10 @@ def beat(time: NDArray) -> float:
     # Coarse stamps keep a beat too, but they hold more rows at some times than at others.
     coarse = period < UNDER_TWO * (resolution(stamps) or 0) * SECOND
     return 0 if coarse and np.bincount(rows).max() < EVEN * len(rows) else float(period)
+
+
+def _spelt(period: float) -> str:
+    return f"{np.format_float_positional(period / SECOND, 2, fractional=False, trim='-')} s"
 
 
 @check
@@ -56,7 +63,7 @@ class SampledQuotes(Check):
             self.days = self.periods > 0
 
     def _by_updates(self, day: Evidence) -> float:
-        if not (day.book and (period := beat(day.book["time"]))):
+        if not (day.book and (period := beat(day.book["time"], 2 * ENOUGH))):
             return 0
         time = day.orders["time"][:STRETCH]
         unseen = (np.diff(np.searchsorted(day.book["time"], time)) == 0) & (np.diff(time) < period)
@@ -83,7 +90,7 @@ class SampledQuotes(Check):
         if not self.days:
             return None
         return QuoteTimingWarning(
-            f"the quotes look sampled on a clock, every {self.periods / self.days / SECOND:.2g} s, "
+            f"the quotes look sampled on a clock, every {_spelt(self.periods / self.days)}, "
             "so orders meet stale quotes and one order is charged with the moves of several. "
             "Give every update of the quotes."
         )
@@ -96,7 +103,9 @@ class Snapshots(Check):
     # The net share of the mid's moves that go the way of the order before. Evenly spaced rows may
     # be a simulation's, so it must be lower for them than for rows that pause as a market does.
     WEAK_IF_EVEN, WEAK = 0.25, 0.75
+    FEWEST_BARS = 6  # in a day, as of hourly ones
 
+    rows: float = 0
     periods: float = 0
     days: float = 0
     after: float = 0
@@ -104,18 +113,21 @@ class Snapshots(Check):
     least: float = 0
 
     def observe(self, day: Evidence) -> None:
-        if day.orders.keys() >= {"time", "price", "mid"} and (period := beat(day.trades["time"])):
+        if not day.orders.keys() >= {"time", "price", "mid"}:
+            return
+        if period := beat(time := day.trades["time"], self.FEWEST_BARS):
             self.after, self.before = day.push
-            pauses = count(np.diff(day.trades["time"]) > MOST_BEATS * period) > 1  # not just lunch
+            pauses = count(np.diff(time) > UNDER_TWO * period) > 1  # not just lunch
             moved = np.abs(day.orders["returns"]).sum()
             self.least = (self.WEAK if pauses else self.WEAK_IF_EVEN) * moved
-            self.periods, self.days = period, 1
+            self.rows, self.periods, self.days = len(time), period, 1
 
     def doubt(self, report: Report) -> Doubt:
-        if self.days < report.days / 2 or self.after >= max(self.least, self.before):
+        on_a_clock = self.days >= report.days / 2 and self.rows >= 2 * ENOUGH
+        if not on_a_clock or self.after >= max(self.least, self.before):
             return None
         return (
-            f"the rows come every {self.periods / self.days / SECOND:.2g} s and move the price "
+            f"the rows come every {_spelt(self.periods / self.days)} and move the price "
             "less than trades do, so they look like snapshots or bars, and not single trades. "
             "Give the trades themselves."
         )
