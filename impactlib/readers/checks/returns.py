@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from impactlib.readers.checks.base import ENOUGH, Check, Doubt, Evidence, check, count, dot
-from impactlib.readers.cleaning.grid import is_logarithm, sample
+from impactlib.readers.cleaning.grid import FLICKER, is_logarithm, sample
 from impactlib.readers.cleaning.rows import STRETCH, positive
 from impactlib.report import Report
 
@@ -67,7 +67,6 @@ class Jumps(Check):
     WILD = 15  # times the day's mean move
     MOST_UNDONE, MOST_UNDONE_WITH_NO_TICK = 0.6, 0.85  # of the variance, after ten moves
     FEWEST_RUNS = 10  # of ten moves each
-    FLICKER = 1.25  # ticks: a large tick's mid goes back and forth by one
     ASTRAY, BOTH_SIDES = 0.2, 0.4  # of orders, off their quote; of updates, that move both sides
     MIXED = "Look for wrong prices, or for several instruments, contracts or days mixed."
 
@@ -120,7 +119,7 @@ class Jumps(Check):
         if lost := _undone(self.tens):
             ticks = math.sqrt(self.squared / self.moves) / report.tick_bp
             most = self.MOST_UNDONE_WITH_NO_TICK if math.isnan(ticks) else self.MOST_UNDONE
-            if lost > most and not ticks <= self.FLICKER:
+            if lost > most and not ticks <= FLICKER:
                 return lost
         astray = self.astray > self.ASTRAY * self.priced
         both_sides = self.both_sides > self.BOTH_SIDES * self.updates

@@ -10,6 +10,7 @@ from impactlib.readers.options import SECOND
 DIGITS = 12  # significant digits that a price keeps when it lies on no coarser grid
 SINGLE = 2e-7  # relative error of a price that has been through float32
 LEVELS = 10  # distinct prices, which are unlikely to lie on a grid by chance
+FLICKER = 1.25  # ticks: a large tick's mid goes back and forth by one
 WILD = 4  # times the median price
 DEAREST = 1e6  # of the prices whose logarithms are noticed
 FINEST_PRICE = 1e7  # units in 1: fewer decimals are a price's, and no logarithm's

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from impactlib.errors import DataError
 from impactlib.readers.cleaning.book import at_the_quote, best_quotes, with_quotes
+from impactlib.readers.cleaning.grid import FLICKER
 from impactlib.readers.cleaning.rows import QUOTE, SPARE, STRETCH, Columns, positive
 from impactlib.readers.layout import words
 from impactlib.readers.layout.feeds import Feed, Reread, inferred
@@ -28,7 +29,6 @@ FEW, MANY = 6, 30  # rows, or changes of label: enough for a stark difference, a
 STARKLY, MILDLY = 4, 1.5  # times the move within
 APART_SPREADS, APART_TICKS = 2, 3  # between two instruments
 FAR_SPREADS = 3  # between ordinary trades and others
-FLICKER = 1.25  # ticks: a large tick's mid moves by one, and any label of the book goes with it
 ROLL, NAMED_ROLL = 5, 1  # times the mean move, where contracts change; less if the title says so
 STRAY = 2  # rows, which are no contract
 SELDOM = 0.01  # of the rows, at which a label for days or instruments changes
@@ -129,6 +129,7 @@ class Survey:
         stark = max(STARKLY * within, APART_SPREADS * spread, APART_TICKS * tick)
         wanted = self.options.columns.get("symbol") != NONE
         apart = wanted and count >= FEW and np.median(across) > stark
+        # Any label of the book goes with the flicker of a large tick.
         astray = quoted and count >= MANY and across.mean() > max(MILDLY * within, FLICKER * tick)
         # A title lowers the evidence that is needed, but is not evidence.
         named = wanted and words.names_a_series(column.name)
