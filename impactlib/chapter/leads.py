@@ -38,8 +38,8 @@ def remind(sample: Sample) -> None:
     """Say so if the text, which is about the bundled markets, does not describe this sample."""
     if sample.edition != "bundled":
         say("""**The text of this notebook is about other markets, or other settings, than the
-        ones you have chosen.** The figures and tables are yours. For chapters whose text fits any
-        data, run `impactlib notebooks DIR DATA`.""")
+        ones you have chosen.** The figures and tables are yours, unless they name other
+        instruments. For chapters whose text fits any data, run `impactlib notebooks DIR DATA`.""")
 
 
 def examples(sample: Sample, *symbols: str) -> list[Moments]:

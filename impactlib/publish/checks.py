@@ -13,6 +13,8 @@ from difflib import SequenceMatcher
 
 from nbformat import NotebookNode
 
+from impactlib.publish.notebooks import has_tag
+
 CHECK = "check"
 SENTENCE_END = re.compile(r"(?<=[.?!]) +(?=[^a-z])|(?<=[.?!]\)) +|\n")
 NUMBER = re.compile(r"-?\d+(?:[.,]\d+)*")
@@ -27,7 +29,7 @@ def guarded(notebook: NotebookNode) -> Iterator[tuple[NotebookNode, list[str]]]:
             if checked:
                 sentences, checked = [], False
             sentences = sentences + sentences_of(cell.source)
-        elif CHECK in cell.metadata.get("tags", ()):
+        elif has_tag(cell, CHECK):
             yield cell, sentences
             checked = True
 

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from nbformat import NotebookNode
 
+from impactlib.publish.notebooks import has_tag
+
 NAMES = BUNDLED, OWN = "bundled", "own"
 
 
@@ -17,5 +19,5 @@ def select(notebook: NotebookNode, edition: str) -> NotebookNode:
 
 
 def without(notebook: NotebookNode, tag: str) -> NotebookNode:
-    kept = [cell for cell in notebook.cells if tag not in cell.metadata.get("tags", ())]
+    kept = [cell for cell in notebook.cells if not has_tag(cell, tag)]
     return NotebookNode(notebook, cells=kept)
