@@ -410,6 +410,15 @@ def test_ice_numbers_its_fills_in_the_stamp():
     M.check(il.read(DATABENTO.assign(publisher_id=57, ts_event=stamps)))
 
 
+def test_no_advice_to_set_buy_where_the_vendor_defines_the_sides(tmp_path):
+    vendors.tardis(M, tmp_path)
+    for path in tmp_path.glob("*trades*"):
+        pd.read_csv(path).assign(side="long").to_csv(path, index=False)
+    message = complaints(tmp_path)
+    assert "'long' is no clear side" in message
+    assert "`buy`" not in message
+
+
 def test_lean_futures(tmp_path):
     for day in M.days:
         t, q = day.trades, day.quotes

@@ -61,7 +61,7 @@ def read(
 ) -> Iterator[Rows]:
     """``marks`` are a vendor's, on each row."""
     placer = Placer(feed, options)
-    sides = Sides(None if feed.format.defines_sides else options.buy)
+    sides = Sides(options.buy, feed.format.defines_sides)
     zero_is_empty = False
     for chunk in chunks(feed):
         require_one_market(feed, chunk)

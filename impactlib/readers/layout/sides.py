@@ -17,8 +17,10 @@ _UNKNOWN = {*MISSING, "n", "u", "unknown", "undefined"}
 class Sides:
     """Reads one file's sides, remembering the spellings that it has met."""
 
-    def __init__(self, buy: str | None) -> None:
-        self._buy = None if buy is None else spelling(buy)
+    def __init__(self, buy: str | None, fixed: bool) -> None:
+        """Where a vendor has ``fixed`` the sides, the option ``buy`` has no say."""
+        self._buy = None if buy is None or fixed else spelling(buy)
+        self._remedy = "Mend that row." if fixed else "Set `buy` to the value that marks a buy."
         self._seen: set[str] = set()
 
     def signs(self, chunk: Chunk, name: str, rows: NDArray | None = None) -> NDArray[np.int8]:
@@ -40,7 +42,7 @@ class Sides:
             buys, sells = (_TRUE, _FALSE) if name == "is_buy" else (_FALSE, _TRUE)
         if strange := self._seen - buys - sells - unknown:
             seen = ", ".join(map(repr, sorted(self._seen)[:6]))
-            problem = f"is no clear side (found {seen}). Set `buy` to the value that marks a buy."
+            problem = f"is no clear side (found {seen}). {self._remedy}"
             chunk.fail(name, labels.map(lambda value: spelling(value) in strange), problem)
         return labels.map(lambda v: (spelling(v) in buys) - (spelling(v) in sells), np.int8)
 
