@@ -419,6 +419,15 @@ def test_no_advice_to_set_buy_where_the_vendor_defines_the_sides(tmp_path):
     assert "`buy`" not in message
 
 
+def test_other_sides_under_bybits_titles_are_read_with_buy():
+    table = M.table.assign(timestamp=vendors.epoch(TIME, "ms"), tickDirection="x", trdMatchID="a")
+    table = table[["timestamp", "symbol", "side", "size", "price", "tickDirection", "trdMatchID"]]
+    other = table.assign(side=table["side"].map({"buy": "long", "sell": "short"}))
+    assert "Set `buy`" in complaints(other, assume_spread=2)
+    events = il.read(other, assume_spread=2, buy="long")
+    assert events.sign.tolist() == il.read(table, assume_spread=2).sign.tolist()
+
+
 def test_lean_futures(tmp_path):
     for day in M.days:
         t, q = day.trades, day.quotes

@@ -29,4 +29,4 @@ def claim(table: Table, options: Options) -> Feed | None:
     return columns.describe(FORMAT, table, found, options)
 
 
-FORMAT = Format("bybit", claim, plain.read)
+FORMAT = Format("bybit", claim, plain.read, defines_sides=False)  # `buy` has a say: see `claim`
